@@ -1,0 +1,1 @@
+"""Thin commands. Nothing imports this package."""

@@ -1,0 +1,1 @@
+"""What programs and files may rely on: messages, profiles and configuration."""

@@ -1,0 +1,23 @@
+"""`config`: what the depot tells one vehicle."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from edge_agent.contract.base import Message, Name, OdometerM
+from edge_agent.contract.profile import Limits
+
+RepairAction = Literal["replaced", "adjusted"]
+
+
+class KnownRepair(Message):
+    parameter: Name
+    odometer_m: OdometerM
+    action: RepairAction
+
+
+class Config(Message):
+    version: int = Field(ge=1, description="Applied whenever it differs: a restored depot may count lower.")
+    limits: dict[Name, Limits] = {}
+    priors: dict[Name, dict[str, Any]] = Field({}, description="What the fleet has taught, for each parameter.")
+    repairs: list[KnownRepair] = Field([], description="The latest repairs of each parameter, by odometer.")

@@ -1,0 +1,78 @@
+"""`records` from the vehicle, and the depot's `ack`. A record's key is (vehicle, stream, seq)."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from edge_agent.contract.base import Message, Name, NonNegative, OdometerM
+
+MAX_MESSAGE_BYTES = 128 * 1024
+MAX_BATCH_RECORDS = 500
+MAX_SEQ = 2**31 - 1
+
+Stream = Annotated[str, Field(pattern=r"^[0-9A-Za-z_-]{1,32}$")]
+Seq = Annotated[int, Field(ge=1, le=MAX_SEQ)]
+
+
+class BaseRecord(Message):
+    seq: Seq
+    odometer_m: OdometerM
+    time: int | None = Field(None, ge=0, le=2**33, description="Unix seconds; null while the clock is not trusted.")
+
+
+class Reading(BaseRecord):
+    """The measurements of one distance window."""
+
+    kind: Literal["reading"]
+    parameter: Name
+    value: float
+    spread: NonNegative = 0
+    count: int = Field(1, ge=1, le=MAX_SEQ)
+
+
+class SensorFault(BaseRecord):
+    """A channel went bad or, with `active` false, came back."""
+
+    kind: Literal["sensor_fault"]
+    channel: Name
+    fault: Name
+    active: bool = True
+
+
+class SuspectedRepair(BaseRecord):
+    """An unexplained jump toward nominal."""
+
+    kind: Literal["suspected_repair"]
+    parameter: Name
+    previous: float | None = None
+    value: float | None = None
+
+
+class Nominal(BaseRecord):
+    """What this vehicle reads with a new part, recorded at commissioning."""
+
+    kind: Literal["nominal"]
+    parameter: Name
+    value: float
+
+
+class Notice(BaseRecord):
+    """Something the agent reports of itself: a crash, a damaged or full journal, an odometer jump."""
+
+    kind: Literal["notice"]
+    code: Name
+    detail: str = Field("", max_length=500)
+
+
+Record = Annotated[Reading | SensorFault | SuspectedRepair | Nominal | Notice, Field(discriminator="kind")]
+
+
+class Records(Message):
+    stream: Stream
+    first: Seq = Field(1, description="The oldest seq the vehicle still holds.")
+    records: list[Record] = Field(max_length=MAX_BATCH_RECORDS)
+
+
+class Ack(Message):
+    stream: Stream
+    seq: int = Field(ge=0, le=MAX_SEQ, description="Everything up to here is committed.")

@@ -1,0 +1,1 @@
+"""The depot: ingest, store, assessment, workshop plan, provisioning and the page."""

@@ -1,0 +1,1 @@
+"""Reliability mathematics on numpy and scipy. No I/O."""

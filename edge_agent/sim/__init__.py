@@ -1,0 +1,1 @@
+"""A physical model of a bus that makes raw signals with known truth."""

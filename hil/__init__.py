@@ -1,0 +1,1 @@
+"""The test rig: recordings, chip models, fault scenarios and benchmarks."""
