@@ -44,7 +44,9 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     widths = [max(len(line[column]) for line in lines) for column in range(len(header))]
     for line in lines:
         cells = zip(line, widths, numeric, strict=True)
-        click.echo("  ".join(text.rjust(width) if right else text.ljust(width) for text, width, right in cells).rstrip())
+        click.echo(
+            "  ".join(text.rjust(width) if right else text.ljust(width) for text, width, right in cells).rstrip()
+        )
 
 
 def _cell_text(cell: object) -> str:

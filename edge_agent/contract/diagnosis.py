@@ -33,5 +33,7 @@ class DiagnosisTable(Settings):
         names = {sign.name for sign in self.signs}
         for cause in self.causes:
             if set(cause.signs) != names:
-                raise ValueError(f"cause {cause.name} needs a chance for exactly these signs: {', '.join(sorted(names))}")
+                raise ValueError(
+                    f"cause {cause.name} needs a chance for exactly these signs: {', '.join(sorted(names))}"
+                )
         return self
