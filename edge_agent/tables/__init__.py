@@ -1,0 +1,17 @@
+"""The one reader and writer of people's CSV, TSV and xlsx files."""
+
+from edge_agent.tables.model import Column, Table, TableOptions, Upload
+from edge_agent.tables.reader import TableStream, read_table, stream_table
+from edge_agent.tables.writer import table_bytes, write_table
+
+__all__ = [
+    "Column",
+    "Table",
+    "TableOptions",
+    "TableStream",
+    "Upload",
+    "read_table",
+    "stream_table",
+    "table_bytes",
+    "write_table",
+]
