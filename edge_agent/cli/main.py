@@ -1,6 +1,7 @@
 """The `wearwatch` command. A subcommand's module is imported only when it runs, which keeps the agent small."""
 
 import importlib
+import io
 import os
 import shlex
 import sys
@@ -84,6 +85,8 @@ class LazyCommands(click.Group):
                 formatter.write_dl(list(section.items()))
 
     def invoke(self, ctx: click.Context) -> object:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack the letters of a name or a unit
         try:
             return super().invoke(ctx)
         except WearwatchError as error:

@@ -16,6 +16,7 @@ _MARKS = (
 )
 _LOOKED_AT_BYTES = 64 * 1024
 _CP1251_WORD = re.compile(rb"[A-Za-z\xc0-\xff\xa8\xb8\xaa\xba\xaf\xbf\xb2\xb3\xa5\xb4]+")
+_EITHER_WAY = {b"\xe0", b"\xe8", b"\xe9"}  # à, è and é are words by themselves
 _ASCII_LETTER = re.compile(rb"[A-Za-z]")
 _NOT_ASCII = re.compile(rb"[\x80-\xff]")
 _CP1251_PUNCTUATION = set("№«»°±µ·§–—‘’“”„…€•\xa0")
@@ -52,7 +53,7 @@ def _code_page(content: bytes) -> str | None:
     if sum(not character.isascii() for character in as_utf8) - broken >= broken:
         return None  # UTF-8 with stray bytes: any code page would garble the rest
     # Western accents sit among ASCII letters; Cyrillic words have none.
-    words = [word for word in _CP1251_WORD.findall(sample) if not word.isascii()]
+    words = [word for word in _CP1251_WORD.findall(sample) if not word.isascii() and word not in _EITHER_WAY]
     western = sum(bool(_ASCII_LETTER.search(word)) for word in words)
     code_page = "cp1251" if western < len(words) - western or (not words and b"\xb9" in sample) else "cp1252"
     try:

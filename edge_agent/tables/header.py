@@ -18,6 +18,7 @@ from edge_agent.tables.model import Column, Grid, TableOptions, row_error
 HEADER_SEARCH_ROWS = 50
 _NAME_FIXES_UNIT = re.compile(r"_(m|km|s|mm|n|kpa|c|kmh|lpm)$")
 _UNIT_START = re.compile(r"[,(\[]")
+_UNIT = re.compile(r"[kmc]?m|[кмс]?м|k?pa|к?па|bar|бар|[nнhч]|°.|тыс.*|\S+/\S+", re.IGNORECASE)
 _MOST_HEADERS_SHOWN = 12
 
 
@@ -31,7 +32,9 @@ class Header:
 
     @property
     def likelihood(self) -> tuple[int, int, int]:
-        words = sum(any(character.isalpha() for character in title) for title in self.titles)
+        # "Value, mm" over one column of decimal commas must not win as two columns.
+        names = [title for title in self.titles if not _UNIT.fullmatch(title)]
+        words = sum(any(character.isalpha() for character in name) for name in names)
         return -len(self.missing), len(self.places), words
 
 

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain, dropwhile, islice
@@ -24,9 +25,7 @@ MAX_TABLE_CELLS = 20_000_000
 _STREAM_SNIFFED_BYTES = 256 * 1024
 _STREAM_SNIFFED_ROWS = 1000
 
-_TOTALS = frozenset(
-    ["total", "totals", "grand_total", "subtotal", "sum", "average", "итого", "итог", "всего", "сумма", "среднее", "разом", "усього", "всього"]
-)
+_TOTALS = re.compile(r"((grand |sub)?totals?|sum|average|итого?|всего|сумма|среднее|разом|[ув]сього):?", re.IGNORECASE)
 _ZIP_MARK, _OLD_OFFICE_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 Source = Path | str | Upload
@@ -68,11 +67,12 @@ class TableStream:
             yield number, values
 
     def _is_filler(self, number: int, cells: Sequence[Any]) -> bool:
-        """An empty row, or the header again, as where two exports were joined."""
+        """An empty row, the fence around pasted text, or the header again, as where two exports were joined."""
         if isinstance(cells, BrokenQuotes):
             raise self.error(number, "a quote is not closed, or text follows a closing quote")
-        titles = self._header.titles
-        return is_blank(cells) or all(read_text(cell) == title for cell, title in zip(cells, titles, strict=False))
+        if is_blank(cells) or cells[0] == "```":
+            return True
+        return all(read_text(cell) == title for cell, title in zip(cells, self._header.titles, strict=False))
 
     def _read_row(self, number: int, cells: Sequence[Any]) -> list[Any]:
         if len(cells) > self._width and not is_blank(cells[int(self._width) :]):
@@ -80,19 +80,26 @@ class TableStream:
                 f"{len(cells)} cells under {self._width} headers; put quotes around a value that holds the separator"
             )
             raise self.error(number, cause)
-        values = []
+        try:
+            return self._read_cells(cells)
+        except ValueError as error:
+            only_words = number == self._header.row_number + 1 and not any(c.isdigit() for c in str(list(cells)))
+            raise self.error(number, f"{error}{'; if this is a row of units, delete it' * only_words}") from None
+
+    def _read_cells(self, cells: Sequence[Any]) -> list[Any]:
+        values: list[Any] = []
         for (place, column), reader in zip(self._placed.items(), self._readers, strict=True):
             cell = cells[place] if place < len(cells) else None
             text = read_text(cell)
             if not text or (column.blank_ok and column.kind != "text" and text.casefold() in NO_VALUE):
                 if not column.blank_ok:
-                    raise self.error(number, f"{self._header.titles[place]} is empty")
+                    raise ValueError(f"{self._header.titles[place]} is empty")
                 values.append(None)
                 continue
             try:
                 values.append(reader(cell))
             except ValueError as error:
-                raise self.error(number, f"{self._header.titles[place]} {quoted(cell)} {error}") from None
+                raise ValueError(f"{self._header.titles[place]} {quoted(cell)} {error}") from None
         return values
 
 
@@ -107,11 +114,12 @@ def _plain_numbers(cells: Sequence[Any], places: list[int]) -> list[Any] | None:
 
 def _is_totals(cells: Sequence[Any]) -> bool:
     first = next(text for cell in cells if (text := str(cell if cell is not None else "").strip()))
-    return first.casefold().rstrip(":").replace(" ", "_") in _TOTALS
+    return bool(_TOTALS.fullmatch(first))
 
 
 def _sample(origin: str, rows: Iterator[NumberedRow], most_rows: int) -> list[NumberedRow]:
-    sample, cell_count = [], 0
+    sample: list[NumberedRow] = []
+    cell_count = 0
     for number, cells in islice((row for row in rows if any(row[1]) or _matters(row[1])), most_rows):
         cell_count += len(cells)
         if len(sample) == MAX_TABLE_ROWS or cell_count > MAX_TABLE_CELLS:
