@@ -1,0 +1,203 @@
+"""What is wired to a vehicle's agent: analogue sensors, speed pulses and the CAN bus.
+
+Calibration is stated in millivolts at the converter's input, so it outlives a change of gain or of converter.
+"""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from edge_agent.contract.base import MAX_ODOMETER_M, Name, Positive, Settings
+
+MAX_SENSORS = 16
+MIN_SPAN_MV = 0.01
+FAST_CHANNELS = ("travel_mm", "force_n")  # a press lasts under a second, and both must come in the same sample
+SLOW_RATE_HZ = 10.0
+
+# A ratiometric sensor drives 10 to 90 % of its supply, and only a fault takes the signal near either rail.
+_RATIOMETRIC_ENDS = (0.10, 0.90)
+_RATIOMETRIC_FAULTS = (0.04, 0.96)
+# The fault levels are those of NAMUR NE 43.
+_LOOP_ENDS_MA = (4.0, 20.0)
+_LOOP_FAULTS_MA = (3.6, 21.0)
+
+ChannelValue = Annotated[float, Field(ge=-400_000, le=400_000)]
+Millivolts = Annotated[float, Field(ge=-50_000, le=50_000)]
+CanSignal = Literal[
+    "odometer_m",
+    "coarse_odometer_m",
+    "speed_kmh",
+    "parking_brake",
+    "brake_switch",
+    "clutch_switch",
+    "supply_air_kpa",
+    "parking_air_kpa",
+    "brake_air_1_kpa",
+    "brake_air_2_kpa",
+    "auxiliary_air_kpa",
+    "suspension_air_kpa",
+    "powertrain_air_kpa",
+    "compressor",
+    "ambient_c",
+    "driveline_engaged",
+    "output_shaft_rpm",
+    "clutch_slip_percent",
+    "input_shaft_rpm",
+    "engine_rpm",
+    "time",
+]
+
+
+class Point(Settings):
+    mv: Millivolts = Field(description="What the converter saw.")
+    value: ChannelValue = Field(description="What a gauge said at that moment, in the channel's unit.")
+
+
+class SensorSignal(Settings):
+    """How a sensor's voltage maps to its value: by its data sheet, until `zero` and `span` are measured."""
+
+    signal: Literal["ratiometric", "4-20mA", "voltage"] = "ratiometric"
+    range: tuple[ChannelValue, ChannelValue] = Field(description="The values at the two ends of the signal.")
+    supply_v: float = Field(5, ge=1, le=36, description="For `ratiometric`: the sensor's supply.")
+    shunt_ohm: float = Field(150, ge=1, le=1000, description="For `4-20mA`: the resistor that the loop runs through.")
+    signal_v: tuple[float, float] | None = Field(None, description="The sensor's output at the two ends of `range`.")
+    divider: float = Field(1, gt=0, le=100, description="Volts at the sensor for one volt at the converter.")
+    zero: Point | None = None
+    span: Point | None = None
+    open_below_mv: Millivolts | None = None
+    short_above_mv: Millivolts | None = None
+
+    @model_validator(mode="after")
+    def _makes_a_line(self) -> Self:
+        if self.signal == "voltage" and self.signal_v is None:
+            raise ValueError('signal = "voltage" needs signal_v = [low, high], in volts')
+        if self.signal == "4-20mA" and self.signal_v is not None:
+            raise ValueError('signal = "4-20mA" takes shunt_ohm: remove signal_v')
+        if self.span is not None and self.zero is None:
+            raise ValueError("span needs zero: run `wearwatch calibrate`")
+        low_mv, high_mv = self.ends_mv
+        if self.range[0] == self.range[1] or abs(high_mv - low_mv) < MIN_SPAN_MV:
+            raise ValueError("the two ends of range, and of signal_v, must differ")
+        if (
+            self.zero
+            and self.span
+            and (abs(self.span.mv - self.zero.mv) < MIN_SPAN_MV or self.span.value == self.zero.value)
+        ):
+            raise ValueError("zero and span must differ in both mv and value: run `wearwatch calibrate` again")
+        open_mv, short_mv = self.fault_levels_mv
+        if open_mv is not None and short_mv is not None and open_mv >= short_mv:
+            raise ValueError(f"open_below_mv ({open_mv:g}) must be below short_above_mv ({short_mv:g})")
+        return self
+
+    @property
+    def supply_mv(self) -> float:
+        """The sensor's supply as the converter would see it through the divider."""
+        return self.supply_v * 1000 / self.divider
+
+    @property
+    def ends_mv(self) -> tuple[float, float]:
+        if self.signal_v is not None:
+            return self._at_converter(self.signal_v, 1000)
+        if self.signal == "4-20mA":
+            return self._at_converter(_LOOP_ENDS_MA, self.shunt_ohm)
+        return self._at_converter(_RATIOMETRIC_ENDS, self.supply_v * 1000)
+
+    @property
+    def fault_levels_mv(self) -> tuple[float | None, float | None]:
+        usual: tuple[float | None, float | None] = (None, None)
+        if self.signal == "4-20mA":
+            usual = self._at_converter(_LOOP_FAULTS_MA, self.shunt_ohm)
+        elif self.signal == "ratiometric":
+            low, high = self._at_converter(_RATIOMETRIC_FAULTS, self.supply_v * 1000)
+            # A plain potentiometer reaches the rails in health, so there a rail proves nothing.
+            usual = (low if low < min(self.ends_mv) else None, high if high > max(self.ends_mv) else None)
+        return (
+            usual[0] if self.open_below_mv is None else self.open_below_mv,
+            usual[1] if self.short_above_mv is None else self.short_above_mv,
+        )
+
+    def _at_converter(self, levels: tuple[float, float], mv_each: float) -> tuple[float, float]:
+        return levels[0] * mv_each / self.divider, levels[1] * mv_each / self.divider
+
+    def for_core(self) -> dict[str, float | None]:
+        """The plain form that `edge_agent.core.calibration` takes. A zero alone keeps the data sheet's slope."""
+        low_mv, high_mv = self.ends_mv
+        zero_mv, zero_value = (self.zero.mv, self.zero.value) if self.zero else (low_mv, self.range[0])
+        open_mv, short_mv = self.fault_levels_mv
+        return {
+            "zero_mv": zero_mv,
+            "zero_value": zero_value,
+            "span_mv": self.span.mv if self.span else zero_mv + high_mv - low_mv,
+            "span_value": self.span.value if self.span else zero_value + self.range[1] - self.range[0],
+            "open_below_mv": open_mv,
+            "short_above_mv": short_mv,
+        }
+
+
+IioInput = Annotated[int, Field(ge=0, le=255)] | Annotated[str, Field(pattern=r"^\d{1,3}-\d{1,3}$")]
+
+
+class AnalogSensor(SensorSignal):
+    """A sensor on one input of a converter that Linux drives through IIO."""
+
+    device: str = Field("ads1115", min_length=1, description="What the IIO device's `name` file says.")
+    address: int | None = Field(None, ge=0, le=0x3FF, description="Its I2C address, where two share a name.")
+    bus: int | None = Field(None, ge=0, description="Its I2C bus, where two share a name and an address.")
+    input: IioInput = Field(description='An input against ground, such as 0, or a pair, such as "0-1".')
+    supply_input: IioInput | None = Field(None, description="An input that sees the supply through a like divider.")
+    rate_hz: float | None = Field(None, ge=0.1, le=1000, description="For channels other than travel and force.")
+
+    @model_validator(mode="after")
+    def _supply_is_of_use(self) -> Self:
+        if self.supply_input is not None and (self.signal != "ratiometric" or self.supply_input == self.input):
+            raise ValueError('supply_input is a second input, for signal = "ratiometric"')
+        return self
+
+
+class Pulses(Settings):
+    """The speed sensor's pulses on a GPIO line."""
+
+    chip: Path = Path("/dev/gpiochip0")
+    line: int = Field(ge=0, le=65_535, description="On a Raspberry Pi, the GPIO number rather than the pin's.")
+    per_km: float = Field(ge=1, le=1_000_000)
+    bias: Literal["pull-up", "pull-down", "none"] = "pull-up"
+    debounce_us: int = Field(0, ge=0, le=100_000)
+
+
+class CanBus(Settings):
+    """A J1939 or FMS bus, which is only ever listened to."""
+
+    interface: str = Field("socketcan", description="As python-can names it.")
+    channel: str = "can0"
+    bitrate: int = Field(250_000, ge=10_000, le=1_000_000, description="Not for socketcan, where Linux sets it.")
+    channels: dict[Name, CanSignal] = Field({}, description="Further channels to fill from the bus.")
+    senders: dict[CanSignal, Annotated[int, Field(ge=0, le=253)]] = Field({}, description="Fixed source addresses.")
+    trust_time: bool = Field(False, description="Use the bus's clock while the system's is not synchronised.")
+
+
+class SourceSettings(Settings):
+    sample_hz: Positive = Field(100, ge=1, le=1000)
+    start_km: float = Field(0, ge=0, le=MAX_ODOMETER_M // 1000, description="The mileage at which pulses begin.")
+    iio_root: Path = Path("/sys/bus/iio/devices")
+    sensors: dict[Name, AnalogSensor] = Field({}, max_length=MAX_SENSORS)
+    pulses: Pulses | None = None
+    can: CanBus | None = None
+    nominal: dict[Name, float] = Field({}, description="What this vehicle reads with new parts.")
+
+    @property
+    def has_sources(self) -> bool:
+        return bool(self.sensors or self.pulses or self.can)
+
+    @model_validator(mode="after")
+    def _nothing_is_wired_twice(self) -> Self:
+        taken: dict[object, str] = {}
+        for name, sensor in self.sensors.items():
+            other = taken.setdefault((sensor.device, sensor.bus, sensor.address, sensor.input), name)
+            if other != name:
+                raise ValueError(f"sensors.{other} and sensors.{name} have the same input: change one")
+            if name in FAST_CHANNELS and sensor.rate_hz is not None:
+                raise ValueError(f"sensors.{name}.rate_hz: this channel is read at sample_hz, so remove it")
+            if self.can and name in self.can.channels:
+                raise ValueError(f"{name} is in both sensors and can.channels: remove one")
+        return self
