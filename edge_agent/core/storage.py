@@ -1,0 +1,100 @@
+"""The flat folder that holds the journal and the saved state, on Linux and on littlefs alike.
+
+A power cut leaves a replaced file whole, old or new. It may leave any part of an append. Failures are OSError.
+A sealed file is "WW", its format number, the CRC-32 of its content, then the content.
+"""
+
+import struct
+from binascii import crc32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any, BinaryIO
+
+FORMAT = 1
+_MAGIC = b"WW"
+_SEAL_BYTES = 7
+_DRAFT = "draft"
+_NO_SUCH_FILE = 2
+
+
+class NewerFormat(ValueError):
+    """A file was written by a later release. It has not been touched."""
+
+
+class Folder:
+    def __init__(self, path: str, os: "Any") -> None:
+        self.path = path
+        self._os = os
+        try:
+            os.mkdir(path)
+        except OSError:
+            pass  # it exists, or else the first write says what is wrong
+
+    def names(self) -> "list[str]":
+        names: list[str] = self._os.listdir(self.path)
+        return names
+
+    def read(self, name: str) -> "bytes | None":
+        """None when there is no such file."""
+        path = self.path + "/" + name
+        try:
+            # Asking for the size at once spares a small heap the copies of a growing buffer.
+            size = self._os.stat(path)[6]
+            with open(path, "rb") as file:
+                return file.read(size)
+        except OSError as error:
+            if error.errno == _NO_SUCH_FILE:
+                return None
+            raise
+
+    def append(self, name: str, parts: "list[bytes]") -> None:
+        self._write(name, "ab", parts)
+        self._settle_names()
+
+    def replace(self, name: str, parts: "list[bytes]") -> None:
+        self._write(_DRAFT, "wb", parts)
+        self._os.rename(self.path + "/" + _DRAFT, self.path + "/" + name)
+        self._settle_names()
+
+    def remove(self, name: str) -> None:
+        try:
+            self._os.remove(self.path + "/" + name)
+        except OSError as error:
+            if error.errno != _NO_SUCH_FILE:
+                raise
+
+    def _write(self, name: str, mode: str, parts: "list[bytes]") -> None:
+        file: Any = open(self.path + "/" + name, mode)  # noqa: SIM115
+        with file:
+            for part in parts:
+                # littlefs may answer a full disk with a short write instead of an error.
+                if file.write(part) != len(part):
+                    raise OSError(28, "no space left")
+            self._settle_file(file)
+
+    def _settle_file(self, file: "BinaryIO") -> None:
+        """For a file system on which closing a file does not make it durable."""
+
+    def _settle_names(self) -> None:
+        """For a file system on which a new name is not durable at once."""
+
+
+def seal(parts: "list[bytes]") -> "list[bytes]":
+    checksum = crc32(bytes((FORMAT,)))
+    for part in parts:
+        checksum = crc32(part, checksum)
+    return [struct.pack("<2sBI", _MAGIC, FORMAT, checksum)] + parts
+
+
+def unseal(name: str, data: bytes) -> "memoryview | None":
+    """The content, or None if it is damaged. The checksum covers the format, so damage never passes for newness."""
+    if len(data) < _SEAL_BYTES:
+        return None
+    magic, version, checksum = struct.unpack_from("<2sBI", data)
+    content = memoryview(data)[_SEAL_BYTES:]
+    if magic != _MAGIC or crc32(content, crc32(data[2:3])) != checksum:
+        return None
+    if version > FORMAT:
+        raise NewerFormat(name)
+    return content
