@@ -1,0 +1,5 @@
+"""Which vehicle comes in when, and for what."""
+
+from edge_agent.depot.plan.model import REASONS, Job, Plan, PlanOptions, Spare, Visit
+
+__all__ = ["REASONS", "Job", "Plan", "PlanOptions", "Spare", "Visit"]
