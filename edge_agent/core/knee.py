@@ -1,0 +1,145 @@
+"""Free play: the travel at which force leaves the return spring's line, on the way down.
+
+A line is fitted before the knee and a parabola after it, both clear of the corner, and the knee is where they meet.
+So a rounded corner, a diaphragm that softens, preload and friction do not move it, and it can lie between samples.
+Every threshold is a share of this stroke's own travel or force.
+"""
+
+import math
+from array import array
+
+from edge_agent.core.series import centred, dot, regress
+
+_POINTS = 112  # reaches 290 mm
+_MOST_SAMPLES = 32  # of one point: a foot that pauses adds nothing new
+_LOWER_SHARE = 0.16  # the part of the diaphragm's rise that the parabola is fitted to
+_UPPER_SHARE = 0.68
+
+
+class Stroke:
+    """Force against travel, both from rest, as means over stretches that widen with travel."""
+
+    def __init__(self) -> None:
+        self._travel = array("i", [0] * _POINTS)
+        self._force = array("i", [0] * _POINTS)
+        self.clear()
+
+    def clear(self) -> None:
+        self._count = self._samples = self._travel_sum = self._force_sum = self._from = self._to = 0
+
+    def add(self, travel: int, force: int, slack: int) -> None:
+        if travel >= self._to:
+            self._close_point()
+            self._from, self._to = travel, travel + 200 + travel // 28
+        if self._samples < _MOST_SAMPLES and travel >= self._from - slack:
+            self._samples += 1
+            self._travel_sum += travel
+            self._force_sum += force
+
+    def _close_point(self) -> None:
+        if self._samples and self._count < _POINTS:
+            self._travel[self._count] = self._travel_sum // self._samples
+            self._force[self._count] = self._force_sum // self._samples
+            self._count += 1
+        self._samples = self._travel_sum = self._force_sum = 0
+
+    def knee_mm(self, force_noise_n: float) -> "float | str":
+        """The free play, or why there is none: `no_knee` or `too_fast`."""
+        self._close_point()
+        if self._count < 4:
+            return "too_fast"
+        travel = [self._travel[i] / 1000 for i in range(self._count)]
+        force = [self._force[i] / 1000 for i in range(self._count)]
+        return _knee(travel, force, force_noise_n)
+
+
+def _knee(travel: "list[float]", force: "list[float]", noise_n: float) -> "float | str":
+    corner, depth, top = _corner(travel, force)
+    if depth < 3 * noise_n + 0.03 * abs(force[top] - force[0]):
+        # With the corner among the very first points, only the rest position is known to lie before it.
+        travel, force = [0.0] + travel, [0.0] + force
+        corner, depth, top = _corner(travel, force)
+        if depth < 3 * noise_n + 0.03 * abs(force[top]):
+            return "no_knee"
+    knee, clearance = travel[corner], 0.1 * (travel[top] - travel[corner])
+    for _ in range(2):
+        free_slope, extra = _above_return_spring(travel, force, knee - clearance)
+        first, end, rise = _loaded_part(travel, extra, corner)
+        if end - first < 2:
+            return "too_fast"
+        knee, slope = _foot(travel[first:end], extra[first:end])
+        if slope < 0.7 * abs(free_slope) or rise < 10 * noise_n or not 0 < knee < travel[first]:
+            return "no_knee"
+        clearance = min(_LOWER_SHARE * rise / slope, 0.3 * knee)
+    return knee
+
+
+def _corner(travel: "list[float]", force: "list[float]") -> "tuple[int, float, int]":
+    """The point farthest below the chord up the first steep rise, its depth, and the chord's upper end."""
+    level = force[0] + 0.7 * (max(force) - force[0])
+    top = 1
+    while top < len(force) - 1 and force[top] < level:
+        top += 1
+    while True:
+        sags = _below_chord(travel, force, top)
+        corner = sags.index(max(sags))
+        # A hump before the corner means that this corner is the end stop, and the knee came earlier.
+        earlier = _below_chord(travel, force, corner)
+        hump = earlier.index(min(earlier))
+        if -earlier[hump] <= 0.08 * abs(force[top] - force[0]) or force[hump] < 0.25 * force[top] or hump < 3:
+            return corner, sags[corner], top
+        top = hump
+
+
+def _below_chord(travel: "list[float]", force: "list[float]", end: int) -> "list[float]":
+    slope = (force[end] - force[0]) / (travel[end] - travel[0] or 1)
+    return [force[0] + slope * (travel[i] - travel[0]) - force[i] for i in range(end + 1)]
+
+
+def _above_return_spring(travel: "list[float]", force: "list[float]", until: float) -> "tuple[float, list[float]]":
+    """The slope of the line through the points before `until`, and every point's force above that line."""
+    end = max(1, sum(1 for x in travel if x <= until))
+    first = min(sum(1 for x in travel if x < 0.2 * until), max(0, end - 3))  # preload and friction build up there
+    xs, fs = travel[first:end], force[first:end]
+    if xs[-1] - xs[0] < 0.2 * until:  # too short to give a slope by themselves
+        xs, fs = [0.0] + xs, [0.0] + fs
+    slope = regress(fs, centred(xs))[0]
+    offset = (sum(fs) - slope * sum(xs)) / len(xs)
+    return slope, [force[i] - offset - slope * travel[i] for i in range(len(travel))]
+
+
+def _loaded_part(travel: "list[float]", extra: "list[float]", corner: int) -> "tuple[int, int, float]":
+    """The first and the end index of the points to fit, and the height of the rise they belong to."""
+    top = corner
+    for i in range(corner + 1, len(travel)):  # the rise ends where a line from the rest position touches it
+        if top == corner or extra[i] * travel[top] > extra[top] * travel[i]:
+            top = i
+        elif travel[i] > 1.25 * travel[top] and extra[top] > 0.2 * max(extra):
+            break
+    rise = extra[top]
+    first = top
+    while first > corner and extra[first - 1] >= _LOWER_SHARE * rise:
+        first -= 1
+    end = first
+    while end <= top and extra[end] <= _UPPER_SHARE * rise:
+        end += 1
+    if end - first < 4 and first > corner and extra[first - 1] > 0.4 * _LOWER_SHARE * rise:
+        first -= 1  # a quick press leaves few points, so take in the next best
+    return first, max(end, min(first + 3, top + 1)), rise
+
+
+def _foot(travel: "list[float]", extra: "list[float]") -> "tuple[float, float]":
+    """Where the parabola through these points comes down to zero, and its slope at their middle."""
+    x = centred(travel)
+    slope, residuals = regress(extra, x)
+    if slope <= 0:
+        return 0.0, 0.0
+    height, middle = sum(extra) / len(x), sum(travel) / len(x)
+    squares = [value * value for value in x]
+    skew, bowl = regress(squares, x)
+    curve = dot(residuals, bowl) / (dot(bowl, bowl) or 1) if len(x) > 2 else 0
+    level, tilt = height - curve * sum(squares) / len(x), slope - curve * skew
+    root = tilt * tilt - 4 * curve * level
+    if root <= 0 or tilt <= 0:
+        return middle - height / slope, slope
+    return middle - 2 * level / (tilt + math.sqrt(root)), slope

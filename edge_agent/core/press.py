@@ -1,0 +1,108 @@
+"""One press of the pedal, from leaving rest to coming back: gathers it, then judges it.
+
+Travel and force are counted from their rest values. What a full press is, is learnt from the presses so far.
+"""
+
+from edge_agent.core.hold import Hold
+from edge_agent.core.knee import Stroke
+
+_LOADED_N = 150  # without a knee to go by, this much force is taken for more than a return spring
+_RIDING_MS = 3000
+
+
+class Press:
+    def __init__(self) -> None:
+        self.stroke = Stroke()
+        self.hold = Hold()
+        self.full_travel = 0.0  # mm
+        self.full_force = 0  # thousandths of N, for the idle path to compare with
+        self._full_loaded = 0.0
+        self.quantum = 1_000_000  # the force sensor's smallest step so far
+        self.begin(0, 0, None)
+
+    def begin(self, travel: int, force: int, cause: "str | None") -> None:
+        self.stroke.clear()
+        self.hold.clear()
+        self.cause = cause
+        self.samples = self.deepest = self.left_ms = self.deepest_ms = 0
+        self._lowest_force = self._highest_force = force
+        self._at_deepest = self._at_highest = self._force_on_arrival = self._force_moved = 0
+        self._lifted_to: int | None = None
+        self._travel, self._force = travel, force  # held back by one sample, to be compared with both neighbours
+        self._travel_before = self._force_before = 0
+
+    def add(self, travel: int, force: int, travel_slack: int, force_slack: int) -> "tuple[int, int]":
+        """Take a sample. Returns the one before it, with a lone spike removed."""
+        x = _despiked(self._travel_before, self._travel, travel, 2 * travel_slack)
+        f = _despiked(self._force_before, self._force, force, force_slack)
+        if 0 < abs(force - self._force) < self.quantum:
+            self.quantum = abs(force - self._force)
+        self._travel_before, self._force_before, self._travel, self._force = x, f, travel, force
+        self.samples += 1
+        self.stroke.add(x, f, travel_slack)
+        if f > self._highest_force:
+            self._highest_force, self._at_highest = f, 0
+        elif f == self._highest_force:
+            self._at_highest += 1
+        elif f < self._lowest_force:
+            self._lowest_force = f
+        self._follow_travel(x, f, travel_slack)
+        return x, f
+
+    def _follow_travel(self, travel: int, force: int, slack: int) -> None:
+        swing = self.deepest // 5 + 2 * slack
+        if self._lifted_to is None:
+            if travel < self.deepest - swing:
+                self._lifted_to = travel
+        elif travel < self._lifted_to:
+            self._lifted_to = travel
+        elif travel > self._lifted_to + swing:
+            if travel > 2 * self.deepest:  # that was only a foot shifting on the pedal; this is the press
+                self._lifted_to = None
+            elif travel > 0.6 * self.deepest and self.deepest > 600 * self.full_travel:
+                self.cause = self.cause or "pumping"
+        if travel > self.deepest:
+            self.deepest, self._force_on_arrival, self._at_deepest, self._force_moved = travel, force, 0, 0
+        elif travel == self.deepest:
+            self._at_deepest += 1
+            self._force_moved = max(self._force_moved, force - self._force_on_arrival)
+
+    def force_stood_still(self, force_noise: int) -> bool:
+        span, deepest_mm = self._highest_force - self._lowest_force, self.deepest / 1000
+        far = deepest_mm > (0.7 * self.full_travel or (25 if span else 10))
+        return far and span <= 12 * force_noise + 500
+
+    def force_is_flat_topped(self) -> bool:
+        return self._at_highest >= max(10, self.samples // 10)
+
+    def travel_is_flat_topped(self) -> bool:
+        return self._at_deepest >= max(10, self.samples // 10) and self._force_moved > self._highest_force // 5
+
+    def judge(self, force_noise: int, usual_drop_n_min: float) -> "tuple[float | str, float | str]":
+        """Free play and force drop, each a value or the cause for which there is none."""
+        if self.cause:
+            return self.cause, self.cause
+        deepest_mm = self.deepest / 1000
+        free_play = self.stroke.knee_mm(force_noise / 800)
+        if isinstance(free_play, str):
+            shallow = deepest_mm < 0.7 * self.full_travel
+            half = shallow or self._highest_force < (self.full_force // 2 or _LOADED_N * 1000)
+        else:
+            loaded_mm = deepest_mm - free_play
+            shallow = deepest_mm < 0.72 * self.full_travel and loaded_mm < 0.65 * self._full_loaded
+            half = shallow or loaded_mm < 0.15 * free_play
+            # The memory of a full press fades, so that one wild stroke or a new sensor is not held against the rest.
+            self.full_travel = max(deepest_mm, 0.99 * self.full_travel)
+            self._full_loaded = max(loaded_mm, 0.99 * self._full_loaded)
+            if not half:
+                self.full_force = self._highest_force
+        if half:
+            cause = "riding" if isinstance(free_play, str) and self.left_ms > _RIDING_MS else "half_press"
+            return cause, cause
+        return free_play, self.hold.drop_n_min(self.deepest, self.quantum / 1000, usual_drop_n_min)
+
+
+def _despiked(before: int, value: int, after: int, slack: int) -> int:
+    if (value - before > slack and value - after > slack) or (before - value > slack and after - value > slack):
+        return (before + after) // 2
+    return value

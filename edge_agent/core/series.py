@@ -1,0 +1,107 @@
+"""A bounded record of a slow signal, and the least-squares pieces that the measurements share.
+
+Recording uses small ints only. Fitting works on differences from the first point or the mean, so that 32-bit
+floats lose nothing that matters.
+"""
+
+import math
+from array import array
+
+
+class Series:
+    """Points of time and two values. When it is full, all but the first `kept` points merge in pairs."""
+
+    def __init__(self, size: int, kept: int = 0) -> None:
+        self.columns = tuple(array("i", [0] * size) for _ in range(3))
+        self._size = size
+        self._kept = kept
+        self.clear()
+
+    def clear(self) -> None:
+        self.count = 0
+        self._span = 1
+        self._pending = self._time = self._first = self._second = 0
+
+    def add(self, time_ms: int, first: int, second: int) -> None:
+        self._time += time_ms
+        self._first += first
+        self._second += second
+        self._pending += 1
+        if self._pending < self._span:
+            return
+        times, firsts, seconds = self.columns
+        times[self.count] = self._time // self._span
+        firsts[self.count] = self._first // self._span
+        seconds[self.count] = self._second // self._span
+        self._pending = self._time = self._first = self._second = 0
+        self.count += 1
+        if self.count == self._size:
+            kept = self._kept
+            self.count = (self._size + kept) // 2
+            self._span *= 2
+            for column in self.columns:
+                for i in range(kept, self.count):
+                    column[i] = (column[2 * i - kept] + column[2 * i - kept + 1]) // 2
+
+    def drop(self, additions: int) -> None:
+        """Forget at least this many of the latest additions. Only reading and `clear` may follow."""
+        self.count = max(0, self.count - max(0, additions - self._pending + self._span - 1) // self._span)
+
+    def floats(self, column: int) -> "list[float]":
+        """A column in whole units, counted from its first point."""
+        values = self.columns[column]
+        return [(values[i] - values[0]) / 1000 for i in range(self.count)]
+
+
+def median(values: "list[float]") -> float:
+    ordered = sorted(values)
+    return (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+
+
+def dot(a: "list[float]", b: "list[float]") -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+def centred(values: "list[float]") -> "list[float]":
+    mean = sum(values) / len(values)
+    return [value - mean for value in values]
+
+
+def regress(y: "list[float]", x: "list[float]") -> "tuple[float, list[float]]":
+    """The slope of `y` on a centred `x`, and the residuals."""
+    mean = sum(y) / len(y)
+    residuals = [value - mean for value in y]
+    slope = dot(residuals, x) / (dot(x, x) or 1)
+    for i in range(len(x)):
+        residuals[i] -= slope * x[i]
+    return slope, residuals
+
+
+def slope_error(residuals: "list[float]", x: "list[float]") -> float:
+    return math.sqrt(dot(residuals, residuals) / (len(x) - 2) / (dot(x, x) or 1))
+
+
+def roughness(residuals: "list[float]") -> float:
+    """The standard deviation of the point-to-point noise, which a step or a bend leaves nearly untouched."""
+    bends = sorted(abs(residuals[i - 1] - 2 * residuals[i] + residuals[i + 1]) for i in range(1, len(residuals) - 1))
+    bends = bends[: len(bends) * 3 // 4]
+    return sum(bends) / len(bends) / 1.26  # the mean of these for white noise of unit deviation
+
+
+def largest_step(residuals: "list[float]", x: "list[float]") -> "tuple[int, float, float]":
+    """The one step that best explains a line's residuals: its index, its size, and the root of the squares it saves."""
+    count, spread = len(x), dot(x, x) or 1
+    best = (0, 0.0, 0.0)
+    residual_sum = x_sum = 0.0
+    for i in range(1, count):
+        residual_sum += residuals[i - 1]
+        x_sum += x[i - 1]
+        leverage = i * (count - i) / count - x_sum * x_sum / spread
+        if leverage > 0.01:
+            strength = abs(residual_sum) / math.sqrt(leverage)
+            if strength > best[2]:
+                best = (i, abs(residual_sum) / leverage, strength)
+    return best

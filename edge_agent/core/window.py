@@ -1,0 +1,85 @@
+"""Turns the measurements of one distance window into one reading: median, spread and count.
+
+- Windows are aligned to multiples of the profile's `window_m`. A reading carries its last measurement's odometer.
+- The spread is the interquartile range scaled to a standard deviation, so outliers move neither figure.
+- Up to 32 measurements are kept as they are. Past that, neighbours in sorted order merge into weighted means.
+"""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+_KEPT = 32
+_QUARTILES_APART_SD = 1.349
+
+
+class Windows:
+    def __init__(
+        self,
+        profile: "dict[str, Any]",
+        on_reading: "Callable[[str, int, float, float, int], object]",
+        state: "dict[str, Any] | None" = None,
+    ) -> None:
+        self._window_m: int = profile["window_m"]
+        self._on_reading = on_reading
+        self._odometer_m: int = state["odometer_m"] if state else 0
+        self._end_m = self._end_of_window()
+        # By parameter: the last measurement's odometer, the sorted values, and how many measurements each stands for.
+        self._open: dict[str, list[Any]] = {}
+        for spec in profile["parameters"]:
+            kept = state and state["open"].get(spec["name"])
+            if kept:
+                self._open[spec["name"]] = [kept[0], list(kept[1]), list(kept[2])]
+
+    def dump(self) -> "dict[str, Any]":
+        kept = {name: [at_m, list(values), list(counts)] for name, (at_m, values, counts) in self._open.items()}
+        return {"odometer_m": self._odometer_m, "open": kept}
+
+    def add(self, parameter: str, value: float) -> None:
+        window = self._open.setdefault(parameter, [0, [], []])
+        window[0] = self._odometer_m
+        _, values, counts = window
+        place = sum(1 for other in values if other < value)
+        values.insert(place, value)
+        counts.insert(place, 1)
+        if len(values) > _KEPT:
+            _merge_lightest_pair(values, counts)
+
+    def advance(self, odometer_m: int) -> None:
+        self._odometer_m = odometer_m
+        if odometer_m >= self._end_m:
+            self._end_m = self._end_of_window()
+            self.flush()
+
+    def flush(self) -> None:
+        """Close the open windows now."""
+        for name in sorted(self._open):
+            at_m, values, counts = self._open.pop(name)
+            spread = (_quantile(values, counts, 0.75) - _quantile(values, counts, 0.25)) / _QUARTILES_APART_SD
+            median = _quantile(values, counts, 0.5)
+            self._on_reading(name, at_m, float("%.6g" % median), float("%.3g" % spread), sum(counts))
+
+    def _end_of_window(self) -> int:
+        return (self._odometer_m // self._window_m + 1) * self._window_m
+
+
+def _merge_lightest_pair(values: "list[float]", counts: "list[int]") -> None:
+    first = min(range(len(values) - 1), key=lambda i: (counts[i] + counts[i + 1], values[i + 1] - values[i]))
+    value, count = values.pop(first + 1), counts.pop(first + 1)
+    counts[first] += count
+    values[first] += (value - values[first]) * count / counts[first]
+
+
+def _quantile(values: "list[float]", counts: "list[int]", share: float) -> float:
+    """Each value stands at the middle of the ranks it covers, with straight lines between."""
+    target = share * sum(counts)
+    rank = counts[0] / 2
+    if target <= rank:
+        return values[0]
+    for i in range(1, len(values)):
+        width = (counts[i - 1] + counts[i]) / 2
+        if target <= rank + width:
+            return values[i - 1] + (values[i] - values[i - 1]) * (target - rank) / width
+        rank += width
+    return values[-1]
