@@ -1,0 +1,1 @@
+"""Live inputs on Linux: converters through IIO, speed pulses through GPIO, and J1939 through python-can."""
