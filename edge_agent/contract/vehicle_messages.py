@@ -15,7 +15,7 @@ class State(Message):
     time: int | None = Field(None, description="Unix seconds; null while the clock is not trusted.")
     level: Level = Field("unknown", description="The worst of the parameters.")
     config_version: int | None = None
-    parameters: dict[Name, ParameterForecast] = {}
+    parameters: dict[Name, ParameterForecast] = Field({})
 
 
 class Status(Message):

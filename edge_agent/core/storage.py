@@ -15,7 +15,9 @@ FORMAT = 1
 _MAGIC = b"WW"
 _SEAL_BYTES = 7
 _DRAFT = "draft"
+_PIECE_BYTES = 512
 _NO_SUCH_FILE = 2
+NO_SPACE = 28
 
 
 class NewerFormat(ValueError):
@@ -35,18 +37,17 @@ class Folder:
         names: list[str] = self._os.listdir(self.path)
         return names
 
-    def read(self, name: str) -> "bytes | None":
-        """None when there is no such file."""
-        path = self.path + "/" + name
+    def read(self, name: str) -> "list[bytes]":
+        """The file in pieces, because a small heap may have no room for it in one. No pieces if it is missing."""
+        pieces = []
         try:
-            # Asking for the size at once spares a small heap the copies of a growing buffer.
-            size = self._os.stat(path)[6]
-            with open(path, "rb") as file:
-                return file.read(size)
+            with open(self.path + "/" + name, "rb") as file:
+                while piece := file.read(_PIECE_BYTES):
+                    pieces.append(piece)
         except OSError as error:
-            if error.errno == _NO_SUCH_FILE:
-                return None
-            raise
+            if error.errno != _NO_SUCH_FILE:
+                raise
+        return pieces
 
     def append(self, name: str, parts: "list[bytes]") -> None:
         self._write(name, "ab", parts)
@@ -70,7 +71,7 @@ class Folder:
             for part in parts:
                 # littlefs may answer a full disk with a short write instead of an error.
                 if file.write(part) != len(part):
-                    raise OSError(28, "no space left")
+                    raise OSError(NO_SPACE, "no space left")
             self._settle_file(file)
 
     def _settle_file(self, file: "BinaryIO") -> None:

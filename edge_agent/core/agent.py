@@ -1,0 +1,225 @@
+"""The whole agent, for the Pi and the microcontroller: a recorder that also saves, sends and reports on itself.
+
+- Samples, distance, time and messages are handed in, and messages are taken out.
+- Storage is written only in `tick` and `save`, and seldom. A failing disk is reported and tried again.
+- Every timer counts the milliseconds handed to `tick`, so the wall clock may be wrong or jump.
+"""
+
+import json
+
+from edge_agent.core.assessor import Assessor
+from edge_agent.core.journal import Journal
+from edge_agent.core.recorder import Recorder
+from edge_agent.core.uplink import Uplink
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from edge_agent.core.storage import Folder
+
+OFFLINE = b'{"online":false}'
+
+_HOUR_MS = 3_600_000
+_COMMIT_GAP_MS = 1000
+_RETRY_MS = 5000
+_BUSY_PATIENCE_MS = 10_000
+_STOPPED_MS = 30_000  # power is usually cut soon after a run ends
+_RUN_M = 1000
+_REPORT_GAP_MS = 2000
+_BACKLOG_GAP_MS = 60_000
+
+
+class Agent(Recorder):
+    def __init__(
+        self, profile: "dict[str, Any]", storage: "Folder", stream: str, options: "dict[str, Any] | None" = None
+    ) -> None:
+        """`stream` is eight random hex digits, used only for a new journal. The default options suit an MCU."""
+        chosen: dict[str, Any] = {
+            "journal_bytes": 144 * 4096,
+            "unsaved_records": 64,
+            "batch_records": 8,
+            "batches_in_flight": 2,
+            "resend_ms": 5000,
+            "resend_max_ms": 300_000,
+            "probe_ms": 900_000,
+            "save_ms": 600_000,
+            "recompute_records": 8,
+            "config_bytes": 8192,
+            "nominal": {},
+            "version": "",
+        }
+        chosen.update(options or {})
+        journal = Journal(storage, stream, chosen["journal_bytes"], chosen["unsaved_records"])
+        super().__init__(profile, journal, Assessor(profile, journal, storage, chosen))
+        saved, journal.saved_state = journal.saved_state, {}
+        self.uplink = Uplink(journal, saved.get("acked", 0), chosen)
+        self.bookmark: Any = saved.get("bookmark")  # the owner's own JSON, saved together with the records
+        self.problems: dict[str, str] = {}
+        self._refusal: str | None = saved.get("refusal")
+        self._profile_name, self._version = profile["name"], chosen["version"]
+        self._save_ms, self._slice = chosen["save_ms"], chosen["recompute_records"]
+        self._crowded = chosen["unsaved_records"] // 2
+        self._unsaved_ms = _COMMIT_GAP_MS
+        self._retry_ms = self._busy_ms = self._still_ms = self._run_m = self._refill_ms = 0
+        self._save_due = False
+        self._reported_backlog = 0
+        self.connected()
+        self.record_nominals(chosen["nominal"])
+        self._take_notices()
+
+    @property
+    def level(self) -> str:
+        return self.assessor.level
+
+    @property
+    def recomputing(self) -> bool:
+        return self.assessor.recomputing
+
+    @property
+    def backlog(self) -> int:
+        return self.journal.last - max(self.uplink.acked, self.journal.first - 1)
+
+    @property
+    def delivered(self) -> bool:
+        return self.uplink.delivered
+
+    def set_problem(self, code: str, detail: "str | None") -> None:
+        if self.problems.get(code) != detail:
+            self._status_due = True
+            if detail is None:
+                del self.problems[code]
+            else:
+                self.problems[code] = detail
+
+    def _on_fault_change(self, name: str, fault: str, active: bool) -> None:
+        self._status_due = True
+        super()._on_fault_change(name, fault, active)
+
+    def tick(self, elapsed_ms: int) -> None:
+        elapsed_ms = max(0, min(elapsed_ms, _HOUR_MS))
+        self.uplink.tick(elapsed_ms)
+        self._status_ms = min(self._status_ms + elapsed_ms, _HOUR_MS)
+        self._state_ms = min(self._state_ms + elapsed_ms, _HOUR_MS)
+        self._refill_ms += elapsed_ms
+        if self._refill_ms >= _HOUR_MS:
+            self._refill_ms = 0
+            self._fault_log.refill()
+        self._busy_ms = min(self._busy_ms + elapsed_ms, _HOUR_MS) if self.meter.busy else 0
+        calm = not self.meter.busy or self._busy_ms >= _BUSY_PATIENCE_MS
+        if calm and self.assessor.recomputing:
+            self.assessor.work(self._slice)
+            if not self.assessor.recomputing:
+                self._save_due = self._status_due = True
+                self._report_refusal()
+        self._take_notices()
+        if self._wants_saving(elapsed_ms) and (calm or len(self.journal.unsaved) >= self._crowded):
+            self.save()
+
+    def _wants_saving(self, elapsed_ms: int) -> bool:
+        self._unsaved_ms = min(self._unsaved_ms + elapsed_ms, self._save_ms + _HOUR_MS)
+        self._retry_ms = max(self._retry_ms - elapsed_ms, 0)
+        self._still_ms = 0 if self.moved_m else min(self._still_ms + elapsed_ms, _HOUR_MS)
+        self._run_m, self.moved_m = min(self._run_m + self.moved_m, _RUN_M), 0
+        if self._retry_ms:
+            return False
+        if self.journal.unsaved or self._save_due:
+            return self._unsaved_ms >= _COMMIT_GAP_MS or len(self.journal.unsaved) >= self._crowded
+        stopped = self._run_m >= _RUN_M and self._still_ms >= _STOPPED_MS
+        return self.dirty and (stopped or self._unsaved_ms >= self._save_ms)
+
+    def save(self) -> bool:
+        """Commit now. False if storage failed, which `problems` then explains."""
+        state = self.dump()
+        state.update({"acked": self.uplink.acked, "bookmark": self.bookmark, "refusal": self._refusal})
+        try:
+            self.journal.commit(state, self.uplink.acked)
+            self.assessor.save_config()
+        except OSError as error:
+            if "storage" not in self.problems:
+                self.notice("storage_failed", str(error))
+            self.set_problem("storage", "cannot write: %s" % error)
+            self._save_due, self._retry_ms = True, _RETRY_MS
+            return False
+        self.set_problem("storage", None)
+        self.dirty = self._save_due = False
+        self._unsaved_ms = self._run_m = self._retry_ms = 0
+        self._take_notices()
+        return True
+
+    def _take_notices(self) -> None:
+        while self.journal.notices:
+            code, detail = self.journal.notices.pop(0)
+            self.notice(code, detail)
+            self.set_problem(code, detail)
+
+    def _report_refusal(self) -> None:
+        refusal = self.assessor.refusal and self.assessor.refusal[:160]
+        self.set_problem("config_refused", refusal)
+        if refusal and refusal != self._refusal:
+            self.notice("config_refused", refusal)
+        self._refusal = refusal
+
+    def connected(self) -> None:
+        """Call on each connection, once subscribed to `ack` and `config`."""
+        self.uplink.connected()
+        self.assessor.changed = self._status_due = True
+        self._status_ms = self._state_ms = _REPORT_GAP_MS
+
+    def receive(self, topic: str, payload: bytes) -> None:
+        if topic == "config":
+            self.assessor.offer(payload)
+            self._report_refusal()
+        elif topic == "ack":
+            self.uplink.on_ack(payload)
+            ahead = "the depot holds records that this journal never made: was this data folder copied or restored?"
+            self.set_problem("depot_ahead", ahead if self.uplink.depot_ahead else None)
+            if self.uplink.delivered:  # the notices have arrived, and the depot keeps them
+                for code in ("journal_full", "journal_damaged", "state_damaged"):
+                    self.set_problem(code, None)
+
+    def next_message(self) -> "tuple[str, bytes, bool] | None":
+        """(last level of the topic, payload, retain), to publish at QoS 1. Losing it harms nothing."""
+        if self._status_ms >= _REPORT_GAP_MS and self._status_is_news():
+            self._status_due, self._status_ms, self._reported_backlog = False, 0, self.backlog
+            return "status", as_payload(self.status()), True
+        if self.assessor.changed and self._state_ms >= _REPORT_GAP_MS and not self.assessor.recomputing:
+            self.assessor.changed, self._state_ms = False, 0
+            return "state", as_payload(self.state()), True
+        batch = self.uplink.next_batch()
+        return ("records", batch, False) if batch else None
+
+    def _status_is_news(self) -> bool:
+        if self._status_due or self._status_ms >= _HOUR_MS:
+            return True
+        backlog = self.backlog
+        return backlog != self._reported_backlog and (not backlog or self._status_ms >= _BACKLOG_GAP_MS)
+
+    def _heading(self) -> "dict[str, Any]":
+        odometer_m = self.odometer.metres if self.odometer.known else None
+        return {"profile": self._profile_name, "odometer_m": odometer_m, "config_version": self.assessor.version}
+
+    def state(self) -> "dict[str, Any]":
+        state = self._heading()
+        state["parameters"] = self.assessor.summaries()
+        state["level"], state["time"] = self.level, self.time
+        return state
+
+    def status(self, online: bool = True) -> "dict[str, Any]":
+        status = {
+            "online": online,
+            "version": self._version,
+            "stream": self.journal.stream,
+            "seq": self.journal.last,
+            "backlog": self.backlog,
+            "clock_trusted": self.time is not None,
+            "sensors": self.faults,
+            "spoiled": self.meter.spoiled,
+            "problems": self.problems,
+        }
+        status.update(self._heading())
+        return status
+
+
+def as_payload(message: "dict[str, Any]") -> bytes:
+    return json.dumps(message, separators=(",", ":")).encode()
