@@ -1,0 +1,82 @@
+"""Runs the meter over samples, and keeps everything it says."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from edge_agent.contract.profile import Profile
+from edge_agent.core.meter import Meter
+from edge_agent.core.odometer import Odometer
+from edge_agent.core.window import Windows
+from edge_agent.vehicle.recording import Sample
+
+
+@dataclass(frozen=True)
+class Measurement:
+    parameter: str
+    time_s: float
+    value: float
+    odometer_m: int | None
+
+
+@dataclass(frozen=True)
+class Reading:
+    parameter: str
+    odometer_m: int | None
+    value: float
+    spread: float
+    count: int
+
+
+@dataclass(frozen=True)
+class Fault:
+    channel: str
+    time_s: float
+    fault: str
+    active: bool
+
+
+@dataclass
+class Findings:
+    measurements: list[Measurement] = field(default_factory=list)
+    readings: list[Reading] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+    spoiled: dict[str, dict[str, int]] = field(default_factory=dict)
+    samples: int = 0
+
+
+def measure_samples(profile: Profile, samples: Iterable[Sample]) -> Findings:
+    found = Findings()
+    odometer = Odometer()
+    now_s = 0.0
+
+    def on_measurement(parameter: str, value: float) -> None:
+        at_m = odometer.metres if odometer.known else None
+        found.measurements.append(Measurement(parameter, round(now_s - meter.age_ms / 1000, 3), round(value, 4), at_m))
+        windows.add(parameter, value)
+
+    def on_reading(parameter: str, odometer_m: int, value: float, spread: float, count: int) -> None:
+        found.readings.append(Reading(parameter, odometer_m if odometer.known else None, value, spread, count))
+
+    def on_fault(channel: str, fault: str, active: bool) -> None:
+        found.faults.append(Fault(channel, now_s, fault, active))
+
+    meter = Meter(profile.for_core(), on_measurement, on_fault)
+    windows = Windows(profile.for_core(), on_reading)
+    raw_m, unobserved_us = None, 0
+    for time_s, step_us, odometer_m, values in samples:
+        # An event that this sample ends belongs before it: after a gap, that is a long time and a long way back.
+        if not found.samples:
+            now_s = time_s
+        meter.sample(step_us, values)
+        now_s = time_s
+        found.samples += 1
+        unobserved_us += step_us
+        if odometer_m is not None and (odometer_m != raw_m or unobserved_us >= 1_000_000):
+            odometer.observe(odometer_m, unobserved_us // 1000)
+            windows.advance(odometer.metres)
+            raw_m, unobserved_us = odometer_m, 0
+    meter.flush()
+    windows.flush()
+    found.spoiled = meter.spoiled
+    found.measurements.sort(key=lambda measurement: measurement.time_s)
+    return found
