@@ -179,7 +179,7 @@ class Assessor:
         for name, repairs in waiting.items():
             while repairs:
                 trackers[name].repair(*repairs.pop())
-        if crc32(payload, self._profile_crc) != self._applied_crc:
+        if payload is not _NO_CONFIG and crc32(payload, self._profile_crc) != self._applied_crc:
             self._unsaved_config = payload
         self._adopt(payload, config, trackers)
 

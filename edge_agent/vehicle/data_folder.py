@@ -2,11 +2,13 @@
 
 import fcntl
 import os
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from edge_agent.contract.base import VEHICLE_ID_PATTERN
 from edge_agent.core.storage import Folder
 from edge_agent.errors import WearwatchError
 
@@ -62,3 +64,21 @@ def is_held(folder: Path) -> bool:
             return False
     except FolderInUse:
         return True
+
+
+def claim_for(folder: Path, vehicle: str) -> None:
+    """Under another name the depot would ask for the whole journal, and credit one vehicle's wear to another."""
+    path = folder / "vehicle"
+    try:
+        owner = path.read_text(errors="replace").strip()
+    except OSError:
+        owner = ""
+    if owner == vehicle:
+        return
+    if re.fullmatch(VEHICLE_ID_PATTERN, owner):
+        raise WearwatchError(
+            f"{folder} holds the journal of {owner}, not {vehicle}: use another folder. "
+            f"If it is the same vehicle under a new name, delete {path}"
+        )
+    with suppress(OSError):  # the agent reports a disk that cannot be written, and outlasts it
+        DurableFolder(folder).replace(path.name, [f"{vehicle}\n".encode()])
