@@ -43,9 +43,7 @@ class _Lines(io.TextIOWrapper):
 def read_log(path: Path) -> Iterator[can.Message]:
     frames, lines = 0, None
     with ExitStack() as stack:
-        file = cast(
-            IO[bytes], stack.enter_context(gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb"))
-        )
+        file = stack.enter_context(_open(path))
         try:
             start = file.read(64)
             file.seek(0)
@@ -73,6 +71,10 @@ def read_log(path: Path) -> Iterator[can.Message]:
             raise DamagedLog(f"{path}, {place}: damaged, cut short or not a CAN log ({str(error)[:80]})") from error
     if not frames:
         raise WearwatchError(f"{path}: there are no CAN frames in it")
+
+
+def _open(path: Path) -> IO[bytes]:
+    return cast(IO[bytes], gzip.open(path)) if path.suffix.lower() == ".gz" else path.open("rb")
 
 
 def _reader_class(path: Path, start: str) -> Any:

@@ -15,7 +15,7 @@ COARSE_DISTANCE = "coarse_odometer_m"
 TIME = "time"
 
 _LARGEST_VALID_BYTE = 0xFA
-_AIR, _AMBIENT = 65198, 65269
+_AIR = 65198
 
 
 class Signal(NamedTuple):
@@ -31,8 +31,6 @@ class Signal(NamedTuple):
         field = data[self.byte - 1 : self.byte - 1 + self.size]
         if len(field) < self.size:
             return None
-        if self.pgn in (_AIR, _AMBIENT) and not any(data):
-            return None  # what a controller sends as it restarts, not empty tanks at absolute zero
         if self.name == TIME:
             return _unix_seconds(field)
         if self.bit is not None:
@@ -60,7 +58,7 @@ SIGNALS = {
         Signal("suspension_air_kpa", _AIR, 6, scale=8),
         Signal("compressor", _AIR, 7, bit=1),
         Signal("powertrain_air_kpa", _AIR, 8, scale=8),
-        Signal("ambient_c", _AMBIENT, 4, 2, 1 / 32, -273),
+        Signal("ambient_c", 65269, 4, 2, 1 / 32, -273),
         Signal("driveline_engaged", 61442, 1, bit=1),
         Signal("output_shaft_rpm", 61442, 2, 2, 1 / 8),
         Signal("clutch_slip_percent", 61442, 4, scale=0.4),
@@ -75,6 +73,7 @@ class Decoder:
     def __init__(self, names: Iterable[str] = SIGNALS) -> None:
         # Keyed by the identifier's own bits. All these groups are broadcasts, so no byte of that is a destination.
         self._by_group: dict[int, list[Signal]] = {}
+        self._reporting_no_air: set[int] = set()
         for name in dict.fromkeys(names):
             self._by_group.setdefault(SIGNALS[name].pgn << 8, []).append(SIGNALS[name])
 
@@ -84,7 +83,19 @@ class Decoder:
         return list(self._by_group)
 
     def decode(self, identifier: int, data: bytes | bytearray) -> list[tuple[str, float | None]]:
-        return [(signal.name, signal.decode(data)) for signal in self._by_group.get(identifier & PGN_MASK, ())]
+        signals = self._by_group.get(identifier & PGN_MASK, ())
+        if signals and signals[0].pgn == _AIR and self._is_lone_blank(sender_of(identifier), data):
+            return [(signal.name, None) for signal in signals]
+        return [(signal.name, signal.decode(data)) for signal in signals]
+
+    def _is_lone_blank(self, sender: int, data: bytes | bytearray) -> bool:
+        """A controller that restarts sends zero for every tank once. Tanks that are really empty stay so."""
+        if 0 not in data[:6] or not set(data[:6]) <= {0, 0xFF}:
+            self._reporting_no_air.discard(sender)
+            return False
+        first = sender not in self._reporting_no_air
+        self._reporting_no_air.add(sender)
+        return first
 
 
 def sender_of(identifier: int) -> int:

@@ -80,9 +80,7 @@ class DistanceCounter:
         self.held = counter
         self._rivals.dismiss()
         total_m = max(0, total_m + self._offset_m.get(counter, 0))
-        for other, (heard_s, other_m) in self._latest.items():
-            if now_s - heard_s <= _SAME_MOMENT_S:
-                self._offset_m[other] = total_m - other_m
+        self._compare_others(now_s, total_m)
         return [(now_s, total_m)]
 
     def choose(self) -> list[tuple[float, int]]:
@@ -90,4 +88,10 @@ class DistanceCounter:
         heard, self._while_listening = self._while_listening, []
         if heard:
             self.held = min(counter for counter, _, _ in heard)
+            self._compare_others(*self._latest[self.held])
         return [(time_s, total_m) for counter, time_s, total_m in heard if counter == self.held]
+
+    def _compare_others(self, time_s: float, total_m: int) -> None:
+        for other, (heard_s, other_m) in self._latest.items():
+            if abs(time_s - heard_s) <= _SAME_MOMENT_S:
+                self._offset_m[other] = total_m - other_m

@@ -1,0 +1,69 @@
+"""Models of what Linux shows of a vehicle's hardware, under which the real sources run unchanged."""
+
+import os
+import shutil
+import struct
+
+ADS1115_MV_PER_COUNT = 0.125  # the overlay's default range of 4,096 mV
+
+
+class FakeConverter:
+    """An ADS1115 as sysfs lays it out: a link in the IIO folder to a folder below the I2C device."""
+
+    def __init__(self, root, address=0x48, number=0, name="ads1015", scale=ADS1115_MV_PER_COUNT, bus=1):
+        self.root = root / "iio"
+        self.scale = scale
+        self.folder = root / "i2c" / f"{bus}-{address:04x}" / f"iio:device{number}"
+        self.folder.mkdir(parents=True)
+        (self.folder / "name").write_text(f"{name}\n")
+        for pins in ("0", "1", "2", "3", "0-voltage1"):
+            (self.folder / f"in_voltage{pins}_raw").write_text("0\n")
+            (self.folder / f"in_voltage{pins}_scale").write_text(f"{scale:.9f}\n")
+        self.root.mkdir(exist_ok=True)
+        (self.root / self.folder.name).symlink_to(self.folder)
+
+    def set_mv(self, pins, mv):
+        self.set_raw(pins, max(-32768, min(32767, round(mv / self.scale))))
+
+    def set_raw(self, pins, text):
+        # In place and never empty, as a reader of sysfs would find it.
+        with (self.folder / f"in_voltage{pins}_raw").open("r+") as file:
+            file.write(f"{text!s:<15}\n")
+
+    def unplug(self):
+        (self.root / self.folder.name).unlink()
+        shutil.rmtree(self.folder.parent)
+
+
+class FakeGpioChip:
+    """The GPIO character device. Its offsets are those that a C compiler gives for <linux/gpio.h>."""
+
+    def __init__(self, path, monkeypatch):
+        self.path = path
+        self.error = None
+        self.request = None
+        self._events = None
+        path.touch()
+        monkeypatch.setattr("edge_agent.vehicle.sources.pulses.fcntl.ioctl", self._ioctl)
+
+    def _ioctl(self, _descriptor, code, request):
+        if self.error:
+            raise OSError(self.error, os.strerror(self.error))
+        assert (code, len(request)) == (0xC250B407, 592)
+        places = {"line": 0, "flags": 288, "attributes": 296, "attribute": 320, "debounce_us": 328, "lines": 560}
+        self.request = {name: struct.unpack_from("=I", request, offset)[0] for name, offset in places.items()}
+        self.unplug()
+        reading_end, self._events = os.pipe()
+        self._edges = 0
+        struct.pack_into("=i", request, 588, reading_end)
+
+    def pulse(self, count, last_at_s):
+        """Only the last edge is queued, as when the kernel's queue has overflowed."""
+        self._edges = (self._edges + count) % 2**32
+        event = struct.pack("=QIIII24x", round(last_at_s * 1e9), 1, self.request["line"], self._edges, self._edges)
+        os.write(self._events, event)
+
+    def unplug(self):
+        if self._events is not None:
+            os.close(self._events)
+            self._events = None
