@@ -116,9 +116,10 @@ class Replay:
             if self._speed and (early_s := self._early_by_s(time_s, self._speed)) > 0:
                 self._next = sample
                 return min(max(early_s, 0.02), _IDLE_S)
+            # The sample comes first: an event that a gap has ended belongs to the place before the gap.
+            agent.sample(min(step_us, MAX_STEP_US), values)
             if odometer_m is None or self._is_due(time_s, odometer_m):
                 self._mark(agent, time_s, odometer_m)
-            agent.sample(min(step_us, MAX_STEP_US), values)
             self.samples += 1
         return 0
 
