@@ -132,11 +132,12 @@ class Air:
             return False
         tenths = max((self._last_ms - self._first_ms) // 100, 1)
         expected = (self._last - self._first) * ((time_ms - self._last_ms) // 100) // tenths
-        slack = 4 * self._noise + self._pressure.quantum + 50
+        slack = 3 * self._noise + self._pressure.quantum + 50
         self._noise_blocks = min(self._noise_blocks + 1, 16)
         settled = self._noise_blocks > 4
         self._noise += ((min(bend, slack) if settled else bend) - self._noise) // self._noise_blocks
-        return settled and abs(change - expected) > slack + abs(expected) * 2 // 3
+        charging = pressure - self._first > 2 * slack + 3000
+        return settled and (charging or abs(change - expected) > slack + abs(expected) * 2 // 3)
 
     def end_rest(self, cause: str, spoilt_blocks: int = 0) -> None:
         """`cause` is what gets counted if the rest proves too short."""
@@ -148,7 +149,7 @@ class Air:
             quanta = self._pressure.quantum, self._temperature.quantum
             result = self._leak.measure(self._series, self._corrected, self._several, quanta)
             if result is not None:
-                self._report("air_leak", result, self._rest_ms // 2)
+                self._report("air_leak", result, self._rest_ms - self._leak.middle_ms)
         elif self._blocks > 2:
             self._report("air_leak", cause, 0)
         self._series.clear()
@@ -156,6 +157,7 @@ class Air:
 
     def flush(self) -> None:
         self.end_rest("short_rest")
+        self._temperature.value = None  # the change across a gap says nothing of the sensor
         result = self._leak.flush()
         if result is not None:
             self._report("air_leak", result, 0)

@@ -7,13 +7,13 @@
 
 import math
 
-from edge_agent.core.series import Series, centred, dot, largest_step, regress, roughness, slope_error
+from edge_agent.core.series import Series, centred, dot, find_step, regress, slope_error
 
 _SETTLING_S = 1.0
 _EARLY_POINTS = 10  # points are a tenth of a second apart; these never merge
-_ARRIVING_POINTS = 2
 _LEAVING_POINTS = 2
 _FEWEST_POINTS = 6
+_MOST_TRIMS = 3
 
 
 class Hold:
@@ -49,36 +49,55 @@ class Hold:
     def drop_n_min(self, deepest: int, quantum_n: float, usual_n_min: float) -> "float | str":
         """The force drop, or why there is none: `short_hold`, `unsteady` or `noisy`."""
         self._series.drop(_LEAVING_POINTS)
-        times = self._series.floats(0)
-        first = sum(1 for time in times if time < _SETTLING_S - 0.01)
-        if len(times) - first < _FEWEST_POINTS or self._held_travel < 0.7 * deepest:
+        times, travel = self._series.floats(0), self._series.floats(1)
+        if len(times) < _EARLY_POINTS + _FEWEST_POINTS or self._held_travel < 0.7 * deepest:
             return "short_hold"
-        late = centred(times[first:])
-        force = _without_tremor(self._series.floats(2), self._series.floats(1), late)
-        force = _without_settling(force, times)
-        slope, residuals = regress(force[first:], late)
-        fall, span_s = abs(slope) * (late[-1] - late[0]), late[-1] - late[0]
-        _, step, strength = largest_step(residuals, late)
-        if strength > 8 * roughness(residuals) and step > 0.25 * fall + 1.5 * quantum_n + 0.1:
-            return "unsteady"
-        if 60 * slope_error(residuals, late) > max(0.4 * usual_n_min, 0.2 * 60 * fall / span_s):
-            return "noisy"
-        return -60 * slope
+        arrival = _arrival(travel)
+        times = [time - times[arrival] for time in times[arrival:]]
+        travel, force = travel[arrival:], self._series.floats(2)[arrival:]
+        first, end = min(sum(1 for time in times if time < _SETTLING_S - 0.01), len(times) - _FEWEST_POINTS), len(times)
+        fewest = max(_FEWEST_POINTS, (end - first) * 3 // 5)
+        for _ in range(_MOST_TRIMS):
+            late = centred(times[first:end])
+            steady = _without_tremor(force[:end], travel[:end], late)
+            # A large settling is best seen well after the pedal has arrived, and a small one only right after.
+            steady = _without_settling(steady, times, 5, 200) or _without_settling(steady, times, 2, 6) or steady
+            slope, residuals = regress(steady[first:], late)
+            step = find_step(residuals, late, 1.5 * quantum_n + 0.1, 0.04 * abs(slope))
+            if not step:
+                noisy = 60 * slope_error(residuals, late) > max(0.4 * usual_n_min, 12 * abs(slope))
+                return "noisy" if noisy else -60 * slope
+            # Friction lets go as the foot starts to lift, before travel shows it. Keep the longer side of the step.
+            first, end = (first, first + step - 1) if 2 * step > len(late) else (first + step, end)
+            if end - first < fewest:
+                break
+        return "unsteady"
+
+
+def _arrival(travel: "list[float]") -> int:
+    """The first point at which a pedal that eases in has really come to stand."""
+    standing = travel[_EARLY_POINTS // 2 : _EARLY_POINTS + _FEWEST_POINTS]
+    lowest = min(standing) - (max(standing) - min(standing)) / 2 - 0.1
+    return sum(1 for value in travel[: _EARLY_POINTS // 2 - 1] if value < lowest)
 
 
 def _without_tremor(force: "list[float]", travel: "list[float]", late: "list[float]") -> "list[float]":
-    wobble = regress(travel[-len(late) :], late)[1]
+    creep, wobble = regress(travel[-len(late) :], late)
     stiffness, residuals = regress(regress(force[-len(late) :], late)[1], wobble)
-    if dot(wobble, wobble) < 1e-4 * len(late) or abs(stiffness) < 4 * slope_error(residuals, wobble):
+    sway = math.sqrt(dot(wobble, wobble) / len(late))
+    # A steady creep is the leak itself, and the force that goes with it is what is being measured.
+    if sway < 0.01 or abs(creep) * late[-1] > 3 * sway or abs(stiffness) < 4 * slope_error(residuals, wobble):
         return force
     return [force[i] - stiffness * travel[i] for i in range(len(force))]
 
 
-def _without_settling(force: "list[float]", times: "list[float]") -> "list[float]":
-    """Fit a line and a decay with a time constant of 0.1 to 0.8 s, and take the decay out if it is really there."""
-    fitted = times[_ARRIVING_POINTS:]
+def _without_settling(
+    force: "list[float]", times: "list[float]", first: int, least_f_ratio: int
+) -> "list[float] | None":
+    """Fit a line and a decay of 0.1 to 0.8 s from point `first` on. Take the decay out, or return None if none shows."""
+    fitted = times[first : len(force)]
     x = centred(fitted)
-    residuals = regress(force[_ARRIVING_POINTS:], x)[1]
+    residuals = regress(force[first:], x)[1]
 
     def fit(tau_s: float) -> "tuple[float, float, float]":
         decay = regress([math.exp(-min(time / tau_s, 30)) for time in fitted], x)[1]
@@ -87,9 +106,9 @@ def _without_settling(force: "list[float]", times: "list[float]") -> "list[float
         return size * overlap, tau_s, size
 
     best, factor = fit(0.28), 1.7
-    if best[0] < 6 * (dot(residuals, residuals) - best[0]) / (len(x) - 3):
-        return force
-    for _ in range(5):
+    if best[0] <= least_f_ratio * (dot(residuals, residuals) - best[0]) / (len(x) - 3):
+        return None
+    for _ in range(6):
         best = max(best, fit(best[1] * factor), fit(best[1] / factor))
         factor = math.sqrt(factor)
     _, tau_s, size = best

@@ -12,8 +12,12 @@ from edge_agent.core.series import centred, dot, regress
 
 _POINTS = 112  # reaches 290 mm
 _MOST_SAMPLES = 32  # of one point: a foot that pauses adds nothing new
-_LOWER_SHARE = 0.16  # the part of the diaphragm's rise that the parabola is fitted to
-_UPPER_SHARE = 0.68
+_MOST_ATTEMPTS = 6
+_REMEMBERED_STROKES = 12
+_TRUSTED_NOISE_MM = 0.03
+_CORNER_MM = 1.3  # how far to either side a rounded corner may reach,
+_CORNER_SHARE = 0.25  # but no farther than this share of the diaphragm's rise
+_UPPER_SHARE = 0.8  # of the rise; nearer its top, a diaphragm is no parabola
 
 
 class Stroke:
@@ -22,6 +26,8 @@ class Stroke:
     def __init__(self) -> None:
         self._travel = array("i", [0] * _POINTS)
         self._force = array("i", [0] * _POINTS)
+        self._bend = 0.0
+        self._strokes = 0
         self.clear()
 
     def clear(self) -> None:
@@ -43,40 +49,51 @@ class Stroke:
             self._count += 1
         self._samples = self._travel_sum = self._force_sum = 0
 
-    def knee_mm(self, force_noise_n: float) -> "float | str":
+    def knee_mm(self, noise_mm: float, noise_n: float) -> "float | str":
         """The free play, or why there is none: `no_knee` or `too_fast`."""
         self._close_point()
         if self._count < 4:
             return "too_fast"
         travel = [self._travel[i] / 1000 for i in range(self._count)]
         force = [self._force[i] / 1000 for i in range(self._count)]
-        return _knee(travel, force, force_noise_n)
+        return self._knee(travel, force, noise_mm, noise_n)
 
-
-def _knee(travel: "list[float]", force: "list[float]", noise_n: float) -> "float | str":
-    corner, depth, top = _corner(travel, force)
-    if depth < 3 * noise_n + 0.03 * abs(force[top] - force[0]):
-        # With the corner among the very first points, only the rest position is known to lie before it.
-        travel, force = [0.0] + travel, [0.0] + force
+    def _knee(self, travel: "list[float]", force: "list[float]", noise_mm: float, noise_n: float) -> "float | str":
         corner, depth, top = _corner(travel, force)
-        if depth < 3 * noise_n + 0.03 * abs(force[top]):
+        if depth < 3 * noise_n + 0.03 * abs(force[top] - force[0]):
+            # With the corner among the very first points, only the rest position is known to lie before it.
+            travel, force = [0.0] + travel, [0.0] + force
+            corner, depth, top = _corner(travel, force)
+            if depth < 3 * noise_n + 0.03 * abs(force[top]):
+                return "no_knee"
+        knee, clearance = travel[corner], min(0.1 * (travel[top] - travel[corner]), _CORNER_MM)
+        for attempt in range(_MOST_ATTEMPTS):  # each estimate of the knee chooses the points for the next
+            free_slope, extra = _above_return_spring(travel, force, max(knee - clearance, 0.7 * knee))
+            first, end, rise = _loaded_part(travel, extra, corner, knee, clearance)
+            if end - first < 2:
+                return "too_fast"
+            xs, fs = travel[first:end], extra[first:end]
+            slope, own_bend = _slope_and_bend(xs, fs)
+            if slope <= 0 or rise < 10 * noise_n:
+                return "no_knee"
+            # The bend belongs to the spring. The noisier this stroke, the more the earlier ones say about it.
+            doubt = ((noise_mm + noise_n / slope) / _TRUSTED_NOISE_MM) ** 2 / len(xs) if len(xs) > 2 else 1000
+            bend = self._bend + (own_bend - self._bend) * max(1 / (1 + doubt), 1 / (self._strokes + 1))
+            before, knee = knee, _foot(xs, fs, bend)
+            clearance = min(_CORNER_SHARE * rise / slope, _CORNER_MM)
+            if attempt and abs(knee - before) < 0.1:
+                break
+        if slope < 0.7 * abs(free_slope) or not 0 < knee < xs[1]:
             return "no_knee"
-    knee, clearance = travel[corner], 0.1 * (travel[top] - travel[corner])
-    for _ in range(2):
-        free_slope, extra = _above_return_spring(travel, force, knee - clearance)
-        first, end, rise = _loaded_part(travel, extra, corner)
-        if end - first < 2:
-            return "too_fast"
-        knee, slope = _foot(travel[first:end], extra[first:end])
-        if slope < 0.7 * abs(free_slope) or rise < 10 * noise_n or not 0 < knee < travel[first]:
-            return "no_knee"
-        clearance = min(_LOWER_SHARE * rise / slope, 0.3 * knee)
-    return knee
+        if len(xs) > 2:
+            self._strokes = min(self._strokes + 1, _REMEMBERED_STROKES)
+            self._bend += (own_bend - self._bend) / self._strokes
+        return knee
 
 
 def _corner(travel: "list[float]", force: "list[float]") -> "tuple[int, float, int]":
     """The point farthest below the chord up the first steep rise, its depth, and the chord's upper end."""
-    level = force[0] + 0.7 * (max(force) - force[0])
+    level = force[0] + 0.6 * (max(force) - force[0])
     top = 1
     while top < len(force) - 1 and force[top] < level:
         top += 1
@@ -108,7 +125,9 @@ def _above_return_spring(travel: "list[float]", force: "list[float]", until: flo
     return slope, [force[i] - offset - slope * travel[i] for i in range(len(travel))]
 
 
-def _loaded_part(travel: "list[float]", extra: "list[float]", corner: int) -> "tuple[int, int, float]":
+def _loaded_part(
+    travel: "list[float]", extra: "list[float]", corner: int, knee: float, clearance: float
+) -> "tuple[int, int, float]":
     """The first and the end index of the points to fit, and the height of the rise they belong to."""
     top = corner
     for i in range(corner + 1, len(travel)):  # the rise ends where a line from the rest position touches it
@@ -118,28 +137,29 @@ def _loaded_part(travel: "list[float]", extra: "list[float]", corner: int) -> "t
             break
     rise = extra[top]
     first = top
-    while first > corner and extra[first - 1] >= _LOWER_SHARE * rise:
+    while first and travel[first - 1] >= knee + clearance:
         first -= 1
     end = first
     while end <= top and extra[end] <= _UPPER_SHARE * rise:
         end += 1
-    if end - first < 4 and first > corner and extra[first - 1] > 0.4 * _LOWER_SHARE * rise:
+    if end - first < 4 and first and travel[first - 1] > knee + 0.3 * clearance:
         first -= 1  # a quick press leaves few points, so take in the next best
     return first, max(end, min(first + 3, top + 1)), rise
 
 
-def _foot(travel: "list[float]", extra: "list[float]") -> "tuple[float, float]":
-    """Where the parabola through these points comes down to zero, and its slope at their middle."""
+def _slope_and_bend(travel: "list[float]", extra: "list[float]") -> "tuple[float, float]":
+    """The mean slope, and the parabola's square term as a share of it."""
     x = centred(travel)
     slope, residuals = regress(extra, x)
-    if slope <= 0:
-        return 0.0, 0.0
-    height, middle = sum(extra) / len(x), sum(travel) / len(x)
+    bowl = regress([value * value for value in x], x)[1]
+    return slope, dot(residuals, bowl) / (dot(bowl, bowl) * slope or 1) if len(x) > 2 else 0
+
+
+def _foot(travel: "list[float]", extra: "list[float]", bend: float) -> float:
+    """Where the parabola with this bend through these points comes down to zero."""
+    x = centred(travel)
     squares = [value * value for value in x]
-    skew, bowl = regress(squares, x)
-    curve = dot(residuals, bowl) / (dot(bowl, bowl) or 1) if len(x) > 2 else 0
-    level, tilt = height - curve * sum(squares) / len(x), slope - curve * skew
-    root = tilt * tilt - 4 * curve * level
-    if root <= 0 or tilt <= 0:
-        return middle - height / slope, slope
-    return middle - 2 * level / (tilt + math.sqrt(root)), slope
+    below = sum(extra) / len(x) / regress(extra, x)[0]
+    level, tilt = below - bend * sum(squares) / len(x), 1 - bend * regress(squares, x)[0]
+    root = tilt * tilt - 4 * bend * level
+    return sum(travel) / len(x) - (2 * level / (tilt + math.sqrt(root)) if root > 0 and tilt > 0 else below)

@@ -7,13 +7,19 @@
 
 import math
 
-from edge_agent.core.series import Series, centred, largest_step, regress, roughness, slope_error
+from edge_agent.core.series import Series, centred, find_step, regress, slope_error
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
 
 FEWEST_POINTS = 7
 _FEWEST_LONE_SAMPLES = 15  # a few single samples line up by chance, even while the compressor runs
 _ATMOSPHERE_KPA = 101.325
 _ZERO_C_K = 273.15
+_COARSEST_MK = 500
 _MOST_CUTS = 6
+_HARMLESS_TILT = 0.04
 _GOOD_SHARE = 0.05
 _USABLE_SHARE = 0.2
 
@@ -23,23 +29,29 @@ class Leak:
         self._cm3_min = 60 * volume_cm3 / _ATMOSPHERE_KPA  # for each kPa/s
         self._usual = usual_cm3_min / self._cm3_min
         self._weight = self._weighted_fall = 0.0
+        self.middle_ms = 0  # of the piece that counted most in the last result
 
     def measure(self, rest: Series, corrected: bool, averaged: bool, quanta: "tuple[int, int]") -> "float | str | None":
         """The leak, the cause for which there is none, or None when the rest has joined the pool."""
         pressure = rest.floats(1)
         if max(pressure) == min(pressure):
             return "flat"
-        quantum = slack = quanta[0] / 1000
+        # For the pressure and the temperature: what one step of the sensor is worth in kPa, the signal, and the step.
+        sensors = [(quanta[0] / 1000, rest.columns[1], quanta[0])]
         if corrected:
-            slack += _correct_for_cooling(pressure, rest) * quanta[1] / 1000
+            kpa_k = _correct_for_cooling(pressure, rest)
+            if quanta[1] <= _COARSEST_MK:
+                sensors.append((kpa_k * quanta[1] / 1000, rest.columns[2], quanta[1]))
         weight = weighted_fall = 0.0
         cause = "unsteady"
         fewest = FEWEST_POINTS if averaged else _FEWEST_LONE_SAMPLES
-        for fall, error in _straight_pieces(rest.floats(0), pressure, fewest, quantum, slack):
+        for fall, error, middle_s, points in _straight_pieces(rest.floats(0), pressure, fewest, sensors):
             if fall < -3 * error - self._usual / 4:
                 cause = "compressor"
-            elif averaged or error < 2 * _GOOD_SHARE * max(fall, self._usual):
+            elif averaged or points >= 2 * fewest or error < 2 * _GOOD_SHARE * max(fall, self._usual):
                 error = max(error, self._usual / 1000)
+                if 1 / (error * error) > weight:
+                    self.middle_ms = rest.columns[0][0] + int(1000 * middle_s)
                 weight += 1 / (error * error)
                 weighted_fall += fall / (error * error)
         if not weight:
@@ -76,9 +88,9 @@ def _correct_for_cooling(pressure: "list[float]", rest: Series) -> float:
 
 
 def _straight_pieces(
-    times: "list[float]", pressure: "list[float]", fewest: int, quantum: float, slack: float
-) -> "list[tuple[float, float]]":
-    """The fall in kPa/s and its standard error, for each piece with no step in it."""
+    times: "list[float]", pressure: "list[float]", fewest: int, sensors: "list[tuple[float, array[int], int]]"
+) -> "list[tuple[float, float, float, int]]":
+    """The fall in kPa/s, its standard error, the middle time and the points of each piece with no step in it."""
     pieces = []
     waiting = [(0, len(times))]
     cuts = 0
@@ -88,18 +100,18 @@ def _straight_pieces(
             continue
         x = centred(times[first:end])
         slope, residuals = regress(pressure[first:end], x)
-        span_s = x[-1] - x[0]
-        fall = abs(slope) * span_s
-        at, step, strength = largest_step(residuals, x)
-        noise = roughness(residuals)
-        if strength > (4 + 30 / len(x)) * noise and step > 0.05 * fall + slack:
+        at = find_step(residuals, x, sum(sensor[0] for sensor in sensors), _HARMLESS_TILT * abs(slope))
+        if at:
             cuts += 1
             if cuts > _MOST_CUTS:
                 return []
             waiting += [(first, first + at - 1), (first + at + 1, end)]
             continue
         error = slope_error(residuals, x)
-        if noise < quantum / 50:  # no noise to smooth the sensor's steps, so only several of them give a slope
-            error = max(error, 0.5 * quantum / span_s / max(1, fall / quantum))
-        pieces.append((-slope, error))
+        for step_kpa, signal, quantum in sensors:
+            # With no noise to smooth a sensor's steps, it takes several of them to give a slope.
+            if 2 * sum(1 for i in range(first + 1, end) if signal[i] == signal[i - 1]) > len(x):
+                steps = abs(signal[end - 1] - signal[first]) / (quantum or 1)
+                error = max(error, 0.4 * step_kpa / (x[-1] - x[0]) / max(1, steps))
+        pieces.append((-slope, error, times[first] - x[0], len(x)))
     return pieces

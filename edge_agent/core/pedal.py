@@ -199,7 +199,7 @@ class Pedal:
             return
         self.presses += 1
         self._check_sensors()
-        free_play, force_drop = press.judge(self._force_noise, self._usual_drop_n_min)
+        free_play, force_drop = press.judge(self._sway, self._force_noise, self._usual_drop_n_min)
         self._report("free_play", free_play, press.left_ms - press.deepest_ms)
         self._report("force_drop", force_drop, press.left_ms - press.hold.middle_ms)
 

@@ -78,12 +78,12 @@ class Press:
     def travel_is_flat_topped(self) -> bool:
         return self._at_deepest >= max(10, self.samples // 10) and self._force_moved > self._highest_force // 5
 
-    def judge(self, force_noise: int, usual_drop_n_min: float) -> "tuple[float | str, float | str]":
+    def judge(self, travel_noise: int, force_noise: int, usual_drop_n_min: float) -> "tuple[float | str, float | str]":
         """Free play and force drop, each a value or the cause for which there is none."""
         if self.cause:
             return self.cause, self.cause
         deepest_mm = self.deepest / 1000
-        free_play = self.stroke.knee_mm(force_noise / 800)
+        free_play = self.stroke.knee_mm(travel_noise / 800, force_noise / 800)
         if isinstance(free_play, str):
             shallow = deepest_mm < 0.7 * self.full_travel
             half = shallow or self._highest_force < (self.full_force // 2 or _LOADED_N * 1000)

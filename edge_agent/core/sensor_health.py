@@ -104,21 +104,21 @@ class Stillness:
         self.quantum = 0  # the smallest change so far
         self.flat_ticks = 0
         self.frozen = False
-        self._value: int | None = None
+        self.value: int | None = None
         self._rising = False
-        self._turns = 0  # of the last 256 changes or so, how many turned back: noise does, a slow drift does not
+        self._turns = 0  # of 256 changes, how many turn back by several steps: noise does, drift and flicker do not
         self._looks = 0
 
     def look(self, value: int) -> None:
-        change = 0 if self._value is None else value - self._value
-        self._value = value
+        change = 0 if self.value is None else value - self.value
+        self.value = value
         if not change:
             self.flat_ticks = min(self.flat_ticks + 1, 1_000_000)
-            self.frozen = self.flat_ticks >= 8 and self._looks >= 20 and self._turns > 110
+            self.frozen = self.flat_ticks >= 8 and self._looks >= 20 and self._turns > 80
             return
         if not self.frozen:
             self._looks = min(self._looks + 1, 32)
-            turned = (change > 0) != self._rising and not self.flat_ticks
+            turned = (change > 0) != self._rising and abs(change) > self.quantum * 3 // 2
             self._turns += (256 * turned - self._turns) // self._looks
         if not self.quantum or abs(change) < self.quantum:
             self.quantum = abs(change)

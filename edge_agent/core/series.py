@@ -91,17 +91,20 @@ def roughness(residuals: "list[float]") -> float:
     return sum(bends) / len(bends) / 1.26  # the mean of these for white noise of unit deviation
 
 
-def largest_step(residuals: "list[float]", x: "list[float]") -> "tuple[int, float, float]":
-    """The one step that best explains a line's residuals: its index, its size, and the root of the squares it saves."""
+def find_step(residuals: "list[float]", x: "list[float]", least_step: float, least_tilt: float) -> int:
+    """The index of the one step that best explains a line's residuals, or 0 if there is none that matters.
+
+    To matter it must stand out from the noise, exceed `least_step` and tilt the line by more than `least_tilt`.
+    """
     count, spread = len(x), dot(x, x) or 1
-    best = (0, 0.0, 0.0)
-    residual_sum = x_sum = 0.0
+    best = (4 + 30 / count) * roughness(residuals)  # the noise of a few points is itself poorly known
+    place, residual_sum, x_sum = 0, 0.0, 0.0
     for i in range(1, count):
         residual_sum += residuals[i - 1]
         x_sum += x[i - 1]
         leverage = i * (count - i) / count - x_sum * x_sum / spread
-        if leverage > 0.01:
-            strength = abs(residual_sum) / math.sqrt(leverage)
-            if strength > best[2]:
-                best = (i, abs(residual_sum) / leverage, strength)
-    return best
+        if leverage > 0.01 and abs(residual_sum) > best * math.sqrt(leverage):
+            best = abs(residual_sum) / math.sqrt(leverage)
+            step = abs(residual_sum) / leverage
+            place = i if step > least_step and -step * x_sum / spread > least_tilt else 0
+    return place
