@@ -92,6 +92,7 @@ def agent_unit(arguments: Sequence[str], user: str, data: Path, groups: Sequence
         "DeviceAllow=char-ttyACM rw",
         "DeviceAllow=char-ttyUSB rw",
         "RestrictAddressFamilies=AF_UNIX AF_INET AF_INET6 AF_NETLINK AF_CAN",
+        "SystemCallFilter=~@privileged @resources",
         "# To ask whether the clock is synchronised. Setting it would take a capability.",
         "SystemCallFilter=adjtimex clock_adjtime clock_adjtime64",
         *([f"SupplementaryGroups={' '.join(groups)}"] if groups else []),

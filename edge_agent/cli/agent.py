@@ -1,5 +1,6 @@
 """`wearwatch agent`: the vehicle's service."""
 
+import math
 import signal
 import sys
 import threading
@@ -52,6 +53,8 @@ def command(
     """
     if recording is None and (speed or timeout):
         raise click.UsageError("--speed and --timeout go with --replay")
+    if math.isnan(speed or 0) or math.isnan(timeout or 0):
+        raise click.UsageError("--speed and --timeout take a number")
     log_to_stderr()
     overrides = {"vehicle": vehicle, "data": data, "profile": profile, "broker": broker_values}
     config = load_agent_config(config_path, overrides)

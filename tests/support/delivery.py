@@ -1,7 +1,11 @@
-"""Stand-ins for the two ends of delivery: a disk that can fail at any write, and the least that a depot must do."""
+"""Stand-ins for the ends of delivery: a disk that can fail at any write, cheap signals, and the least of depots."""
 
 import errno
 import json
+import threading
+
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
 
 from edge_agent.core.journal import Journal
 from edge_agent.core.journal_codec import encode
@@ -105,3 +109,48 @@ class Ledger:
 
 def ack(seq, stream=STREAM):
     return json.dumps({"stream": stream, "seq": seq}).encode()
+
+
+def steering_rows(windows, start_km=1000, flow=lambda km: 8.86 - km * 1e-6):
+    """The cheapest real signals: five trolleybus samples in each 25 km, which make two readings."""
+    for window in range(windows):
+        km = start_km + 25 * window
+        for second in range(5):
+            yield 3600 * window + second, 1000 * km + 500, round(flow(km), 3), 0.06
+
+
+def steering_recording(path, windows, **options):
+    rows = (",".join(map(str, row)) + "\n" for row in steering_rows(windows, **options))
+    path.write_text("time_s,odometer_m,pump_flow_lpm,valve_leak_lpm\n" + "".join(rows))
+    return path
+
+
+class Listener:
+    """A real MQTT client that keeps what one vehicle publishes and, with a ledger, acknowledges it."""
+
+    def __init__(self, port, ledger=None, vehicle="bus-1", prefix="wearwatch/v1"):
+        self.ledger, self.latest, self._topic = ledger, {}, f"{prefix}/{vehicle}/"
+        subscribed = threading.Event()
+        self._client = Client(CallbackAPIVersion.VERSION2)
+        self._client.on_connect = lambda client, *_: client.subscribe(self._topic + "+", 1)
+        self._client.on_subscribe = lambda *_: subscribed.set()
+        self._client.on_message = self._take
+        self._client.connect("127.0.0.1", port)
+        self._client.loop_start()
+        assert subscribed.wait(60)
+
+    def _take(self, _client, _data, message):
+        leaf = message.topic.removeprefix(self._topic)
+        self.latest[leaf] = json.loads(message.payload)
+        if leaf == "records" and self.ledger:
+            self.publish("ack", self.ledger.take(message.payload))
+
+    def publish(self, leaf, payload, retain=False):
+        return self._client.publish(self._topic + leaf, payload, 1, retain)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._client.disconnect()
+        self._client.loop_stop()
