@@ -94,7 +94,7 @@ def _without_tremor(force: "list[float]", travel: "list[float]", late: "list[flo
 def _without_settling(
     force: "list[float]", times: "list[float]", first: int, least_f_ratio: int
 ) -> "list[float] | None":
-    """Fit a line and a decay of 0.1 to 0.8 s from point `first` on. Take the decay out, or return None if none shows."""
+    """Fit a line and a decay of 0.1 to 0.8 s from point `first` on, and take the decay out. None if none shows."""
     fitted = times[first : len(force)]
     x = centred(fitted)
     residuals = regress(force[first:], x)[1]

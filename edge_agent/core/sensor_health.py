@@ -118,7 +118,7 @@ class Stillness:
             return
         if not self.frozen:
             self._looks = min(self._looks + 1, 32)
-            turned = (change > 0) != self._rising and abs(change) > self.quantum * 3 // 2
+            turned = (change > 0) != self._rising and not self.flat_ticks and abs(change) > self.quantum * 3 // 2
             self._turns += (256 * turned - self._turns) // self._looks
         if not self.quantum or abs(change) < self.quantum:
             self.quantum = abs(change)

@@ -7,7 +7,7 @@ which the odometer moves. At a stop the compressor charges, the air rests and co
 
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from edge_agent.contract.profile import Gate, Profile
@@ -209,3 +209,11 @@ def _inside(gate: Gate) -> float:
     if gate.min is not None and gate.max is not None:
         return (gate.min + gate.max) / 2
     return gate.min + 1 if gate.min is not None else (gate.max or 0) - 1
+
+
+def with_steps(rows: Iterable[Row]) -> Iterator[tuple[float, int, int, list[int | None]]]:
+    """The rows as `read_recording` would give them: with the microseconds since the one before."""
+    before_s = None
+    for time_s, odometer_m, values in rows:
+        yield time_s, 0 if before_s is None else round((time_s - before_s) * 1_000_000), odometer_m, values
+        before_s = time_s

@@ -1,0 +1,171 @@
+"""Free play and force drop, against the second signal maker."""
+
+import random
+from statistics import median
+
+import pytest
+
+from tests.support.plain_signals import MOTIONS, SPRINGS, Bench, random_bench, values_of
+
+
+def assert_accurate(bench, presses):
+    found = bench.measure()
+    free_play, drop = values_of(found, "free_play"), values_of(found, "force_drop")
+    assert (len(free_play), len(drop), found.faults) == (presses, presses, [])
+    assert median(free_play) == pytest.approx(bench.free_play, abs=0.3)
+    assert median(drop) == pytest.approx(bench.drop, rel=0.05)
+    return found
+
+
+@pytest.mark.parametrize("spring", SPRINGS)
+@pytest.mark.parametrize("rate_hz", [50, 500])
+def test_every_spring_shape_at_both_ends_of_the_sample_rates(spring, rate_hz):
+    assert_accurate(Bench(rate_hz=rate_hz, spring=spring, rounding_mm=1, friction_n=8).press(hold_s=4, times=5), 5)
+
+
+@pytest.mark.parametrize("motion", MOTIONS)
+@pytest.mark.parametrize("press_s", [0.4, 2.5])
+def test_quick_and_slow_feet(motion, press_s):
+    assert_accurate(Bench(motion=motion, press_s=press_s, friction_n=8).press(times=5), 5)
+
+
+@pytest.mark.parametrize(
+    "unusual",
+    [
+        {"free_play": 3, "working_mm": 15, "peak_n": 150, "press_s": 1},
+        {"free_play": 45, "working_mm": 120, "peak_n": 3000, "return_n_mm": 6},
+        {"preload_n": 0, "return_n_mm": 0},
+        {"preload_n": 200, "return_n_mm": 8},
+        {"rest_mm": -60},
+        {"drift_mm_s": 0.08},
+        {"drift_mm_s": -0.08},
+        {"vibration_mm": 0.4, "rate_hz": 200},
+        {"tremor_mm": 0.3, "spring": "straight"},
+        {"settling_n": 60, "settling_s": 0.45},
+        {"travel_noise": 0.2, "force_noise": 3, "rate_hz": 200},
+        {"travel_noise": 0, "force_noise": 0},
+        {"travel_noise": 0, "force_noise": 0, "travel_step": 0.25, "force_step": 2},
+    ],
+    ids=str,
+)
+def test_unusual_clutches_and_sensors(unusual):
+    assert_accurate(Bench(**unusual).press(times=7), 7)
+
+
+def test_nine_in_ten_random_clutches_are_within_tolerance():
+    benches = [random_bench(seed, rate_hz=100).press(hold_s=4, rest_s=0.8, times=9) for seed in range(30)]
+    good = 0
+    for bench in benches:
+        found = bench.measure()
+        assert found.faults == []
+        good += (
+            abs(median(values_of(found, "free_play")) - bench.free_play) < 0.3
+            and abs(median(values_of(found, "force_drop")) / bench.drop - 1) < 0.05
+        )
+    assert good >= 27
+
+
+def test_a_measurement_carries_the_time_of_its_event():
+    free_play, drop = Bench().wait(10).press(hold_s=6).measure().measurements[-2:]
+    assert 10 < free_play.time_s < 10.7
+    assert 12 < drop.time_s < 15
+
+
+def test_half_a_second_of_rest_between_presses_is_enough():
+    assert_accurate(Bench().press(rest_s=0.5, times=6), 6)
+
+
+def test_a_hold_of_two_minutes_is_one_measurement():
+    assert_accurate(Bench(rate_hz=50).press(hold_s=120), 1)
+
+
+def test_a_short_hold_gives_free_play_only():
+    found = Bench().press(hold_s=1.2, times=3).measure()
+    assert len(values_of(found, "free_play")) == 3
+    assert found.spoiled["force_drop"] == {"short_hold": 3}
+
+
+def test_a_tight_clutch_reads_no_drop():
+    assert values_of(Bench(drop=0).press(hold_s=8).measure(), "force_drop") == [pytest.approx(0, abs=2)]
+
+
+def test_ten_samples_a_second_still_give_the_force_drop():
+    found = Bench(rate_hz=10, press_s=0.3).press(hold_s=10, times=3).measure()
+    assert median(values_of(found, "force_drop")) == pytest.approx(110, rel=0.05)
+    assert found.spoiled["free_play"] == {"too_fast": 3}
+
+
+@pytest.mark.parametrize("share", [0.2, 0.45, 0.6])
+def test_half_presses_are_counted_and_not_measured(share):
+    bench = Bench().press().press(share=share, hold_s=2.2, times=4).press()
+    assert assert_accurate(bench, 2).spoiled["free_play"] == {"half_press": 4}
+
+
+def test_half_presses_within_the_free_play_are_known_without_a_full_press():
+    found = Bench().press(share=0.25, times=4).measure()
+    assert not values_of(found, "free_play") + values_of(found, "force_drop")
+    assert found.faults == []
+
+
+@pytest.mark.parametrize("lifted_to_mm", [0, 10, 30])
+def test_pumping_is_counted_and_not_measured(lifted_to_mm):
+    bench = Bench().press()
+    for _ in range(4):
+        bench.move(bench.full_mm, 0.3).move(lifted_to_mm, 0.3)
+    found = assert_accurate(bench.move(0, 0.3).wait(2).press(), 2)
+    assert found.spoiled["free_play"] == {"pumping": 1}
+
+
+def test_riding_the_pedal_does_not_move_its_rest_position():
+    bench = Bench().press().move(7, 0.5).wait(40).press().move(7, 0.5).wait(10).move(0, 0.5).wait(1).press()
+    found = assert_accurate(bench, 3)
+    assert values_of(found, "free_play") == pytest.approx([16] * 3, abs=0.3)
+    assert found.spoiled["free_play"] == {"riding": 1}
+
+
+def test_a_recording_that_starts_with_a_foot_on_the_pedal_loses_only_that_press():
+    bench = Bench().move(7, 0.5).wait(5).press(times=3)
+    del bench.rows[:100]
+    assert assert_accurate(bench, 2).spoiled["free_play"] == {"riding": 1}
+
+
+def test_a_recording_that_starts_and_ends_in_a_hold():
+    bench = Bench().press(hold_s=6, times=3)
+    bench.rows = bench.rows[300:-300]
+    assert_accurate(bench, 2)
+
+
+@pytest.mark.parametrize("shift_mm", [-6, -0.8, 0.8, 6])
+def test_a_sensor_that_slips_gives_a_new_rest_position(shift_mm):
+    bench = Bench().press(times=2)
+    bench.rest_mm += shift_mm
+    found = assert_accurate(bench.wait(4).press(times=2), 4)
+    assert values_of(found, "free_play") == pytest.approx([16] * 4, abs=0.3)
+
+
+def test_an_adjusted_clutch_is_followed_at_once():
+    bench = Bench(free_play=24).press(times=3)
+    bench.free_play = 8
+    assert values_of(bench.press(times=3).measure(), "free_play") == pytest.approx([24] * 3 + [8] * 3, abs=0.3)
+
+
+@pytest.mark.parametrize("lost", [slice(125, 140), slice(300, 350), slice(200, 600)])
+@pytest.mark.parametrize("as_blanks", [False, True])
+def test_a_dropout_spoils_its_press_and_no_other(lost, as_blanks):
+    bench = Bench().press(times=3)
+    bench.rows[lost] = [[row[0], None, None, *row[3:]] for row in bench.rows[lost] if as_blanks]
+    assert assert_accurate(bench, 2).spoiled["free_play"]["dropout"] == 1
+
+
+def test_lone_spikes_change_nothing():
+    bench, rng = Bench().press(times=7), random.Random(1)
+    for row in bench.rows[50::83]:
+        channel = rng.choice([1, 2])
+        row[channel] += rng.choice([-1, 1]) * [0, 20, 400][channel]
+    assert_accurate(bench, 7)
+
+
+def test_a_jittering_clock_changes_nothing():
+    bench, rng = Bench().press(times=5), random.Random(1)
+    bench.rows = [row for index, row in enumerate(bench.rows) if index % 2 or rng.random() < 0.7]
+    assert_accurate(bench, 5)
