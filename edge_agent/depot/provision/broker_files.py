@@ -9,7 +9,8 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from edge_agent.depot.provision.register import ROLES, SHIPPED_PREFIX, BrokerSettings, Register
+from edge_agent.contract.broker import DEFAULT_PREFIX
+from edge_agent.depot.provision.register import ROLES, BrokerSettings, Register
 from edge_agent.errors import WearwatchError
 from edge_agent.files import replacing
 from edge_agent.shipped import shipped_folder
@@ -70,7 +71,7 @@ def access_list(register: Register) -> str:
 
 
 def _with_prefix(rules: str, prefix: str) -> str:
-    return rules.replace(f" {SHIPPED_PREFIX}/", f" {prefix}/")
+    return rules.replace(f" {DEFAULT_PREFIX}/", f" {prefix}/")
 
 
 def _user_id(user: str) -> int:

@@ -12,6 +12,7 @@ from typing import Literal
 from pydantic import AwareDatetime, BaseModel, Field, field_validator
 
 from edge_agent.contract.base import Settings
+from edge_agent.contract.broker import DEFAULT_PREFIX
 from edge_agent.contract.bundle import BundleKind
 from edge_agent.contract.settings_file import check_settings
 from edge_agent.depot.provision.certificates import is_address
@@ -21,17 +22,16 @@ from edge_agent.files import write_atomically
 REGISTER_FILE = "register.json"
 BROKER = "broker"
 ROLES = ("depot", "subscriber")
-SHIPPED_PREFIX = "wearwatch/v1"
 
 _HOST_NAME = r"(?=.{1,253}$)[A-Za-z0-9_]([A-Za-z0-9_-]{0,62})(\.[A-Za-z0-9_][A-Za-z0-9_-]{0,62})*"
-_PREFIX = r"(?=.{1,200}$)[\w.:@=-]+(/[\w.:@=-]+)*"
+_PREFIX = r"(?=.{1,128}$)[\w.:@=-]+(/[\w.:@=-]+)*"
 
 
 class BrokerSettings(Settings):
     hosts: list[str] = Field(min_length=1, max_length=16, description="As clients reach it. Bundles name the first.")
     port: int = Field(8883, ge=1, le=65_535)
     listen: str | None = Field(None, description="The one address to listen on; by default all.")
-    prefix: str = SHIPPED_PREFIX
+    prefix: str = DEFAULT_PREFIX
     folder: Path | None = Field(None, description="Mosquitto's folder; by default `broker` in the authority's.")
     user: str | None = Field(None, description="The account that Mosquitto runs as, and so the owner of its key.")
 
@@ -56,7 +56,9 @@ class BrokerSettings(Settings):
     @classmethod
     def _prefix_is_plain(cls, prefix: str) -> str:
         if not re.fullmatch(_PREFIX, prefix):
-            raise ValueError("must be topic levels of letters, digits and . _ - : @ =, with / between them")
+            raise ValueError(
+                "must be up to 128 characters: topic levels of letters, digits and . _ - : @ =, with / between them"
+            )
         return prefix
 
     @field_validator("folder")

@@ -37,23 +37,18 @@ class Observation:
     noise_mv: float
     value: float | None
     fault: str | None
-    read_s: float
 
 
 def observe(sensor: OpenSensor, seconds: float) -> Observation:
-    values, levels_mv, durations_s = [], [], []
+    values, levels_mv = [], []
     for _ in range(max(3, round(seconds / _SAMPLE_S))):
-        began_s = time.perf_counter()
         value, mv = sensor.read_with_mv()
-        durations_s.append(time.perf_counter() - began_s)
         values.append(value)
         levels_mv.append(mv)
         time.sleep(_SAMPLE_S)
     fault = next((SENTINEL_NAMES[value] for value in values if value in SENTINEL_NAMES), None)
     mean = None if fault else statistics.fmean(values) / 1000
-    return Observation(
-        statistics.fmean(levels_mv), statistics.pstdev(levels_mv), mean, fault, statistics.median(durations_s)
-    )
+    return Observation(statistics.fmean(levels_mv), statistics.pstdev(levels_mv), mean, fault)
 
 
 def take_point(settings: SourceSettings, channel: str, value: float, seconds: float) -> Point:

@@ -1,4 +1,4 @@
-"""Reads a certificate's name and dates. A plain install has no `cryptography`, and `ssl` decodes only a peer's."""
+"""Reads a certificate's name and expiry. A plain install has no `cryptography`, and `ssl` decodes only a peer's."""
 
 import re
 import ssl
@@ -15,7 +15,6 @@ _UTC_TIME_TAG = 0x17
 
 class CertificateFacts(NamedTuple):
     common_name: str | None
-    valid_from: datetime
     expires: datetime
 
 
@@ -26,12 +25,12 @@ def read_certificate(path: Path) -> CertificateFacts:
         [(_, certificate)] = _elements(ssl.PEM_cert_to_DER_cert(block))
         fields = [content for tag, content in _elements(_elements(certificate)[0][1]) if tag != _VERSION_TAG]
         _serial, _algorithm, _issuer, validity, subject, *_ = fields
-        valid_from, expires = (_moment(tag, text) for tag, text in _elements(validity))
+        expires = _moment(*_elements(validity)[1])
         attributes = [_elements(pair) for _, group in _elements(subject) for _, pair in _elements(group)]
         names = [name.decode(errors="replace") for (_, kind), (_, name) in attributes if kind == _COMMON_NAME]
     except (ValueError, IndexError) as error:
         raise WearwatchError(f"{path}: not a PEM certificate") from error
-    return CertificateFacts(names[0] if names else None, valid_from, expires)
+    return CertificateFacts(names[0] if names else None, expires)
 
 
 def _elements(der: bytes) -> list[tuple[int, bytes]]:

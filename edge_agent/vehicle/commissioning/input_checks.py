@@ -2,8 +2,10 @@
 
 import errno
 import os
+import statistics
+import time
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing, suppress
 from typing import Any
 
 from edge_agent.contract.profile import Profile
@@ -18,6 +20,7 @@ from edge_agent.vehicle.sources.live import can_channels, rate_hz
 from edge_agent.vehicle.sources.pulses import request_line
 
 _OBSERVE_S = 0.2
+_TIMED_ROUNDS = 9
 _MIN_PRESS_RATE_HZ = 50
 _MAX_CONVERTER_LOAD = 0.9
 
@@ -37,25 +40,37 @@ def check_coverage(settings: SourceSettings, profile: Profile) -> Iterator[Findi
 
 
 def check_sensors(settings: SourceSettings, agent_runs: bool) -> Iterator[Finding]:
-    busy = 0.0
-    for channel, sensor in settings.sensors.items():
-        try:
-            with closing(OpenSensor(settings.iio_root, sensor)) as opened:
-                seen = observe(opened, _OBSERVE_S)
-        except WearwatchError as error:
-            remedy = "Check device, address and input, the dtoverlay line in config.txt, and `sudo i2cdetect -y 1`."
-            yield failed(channel, error, remedy)
-        except (OSError, ValueError) as error:
-            yield failed(
-                channel, f"cannot be read: {error}", "Check the converter's supply and I2C wires, and `range`."
-            )
-        else:
-            busy += seen.read_s * rate_hz(settings, channel)
-            yield _judge_sensor(channel, opened, seen)
-    # Beside a running agent, each read also waits for the agent's.
-    if not agent_runs and busy > _MAX_CONVERTER_LOAD:
-        remedy = "Set the overlay's data rates to 7 and I2C to 400 kHz, or lower sample_hz."
-        yield warning("sampling", f"reading the sensors would take {busy:.0%} of the time", remedy)
+    working = {}
+    with ExitStack() as opened:
+        for channel, sensor in settings.sensors.items():
+            try:
+                candidate = opened.enter_context(closing(OpenSensor(settings.iio_root, sensor)))
+                seen = observe(candidate, _OBSERVE_S)
+            except WearwatchError as error:
+                remedy = "Check device, address and input, the dtoverlay line in config.txt, and `sudo i2cdetect -y 1`."
+                yield failed(channel, error, remedy)
+            except (OSError, ValueError) as error:
+                yield failed(
+                    channel, f"cannot be read: {error}", "Check the converter's supply and wires, and `range`."
+                )
+            else:
+                working[channel] = candidate
+                yield _judge_sensor(channel, candidate, seen)
+        # Beside a running agent, each read would also wait for the agent's.
+        if not agent_runs and (busy := _share_of_time_reading(settings, working)) > _MAX_CONVERTER_LOAD:
+            remedy = "Set the overlay's data rates to 7 and I2C to 400 kHz, or lower sample_hz."
+            yield warning("sampling", f"reading the sensors would take {busy:.0%} of the time", remedy)
+
+
+def _share_of_time_reading(settings: SourceSettings, sensors: dict[str, OpenSensor]) -> float:
+    """The sensors are read in turn, as the agent does: a converter is slowest when it changes its input."""
+    durations_s: dict[str, list[float]] = {channel: [] for channel in sensors}
+    for channel in list(sensors) * _TIMED_ROUNDS:
+        began_s = time.perf_counter()
+        with suppress(OSError, ValueError):
+            sensors[channel].read()
+        durations_s[channel].append(time.perf_counter() - began_s)
+    return sum(statistics.median(taken) * rate_hz(settings, channel) for channel, taken in durations_s.items())
 
 
 def _judge_sensor(channel: str, sensor: OpenSensor, seen: Observation) -> Finding:
