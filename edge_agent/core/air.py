@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 _BLOCK_US = 950_000
 _SETTLING_US = 1_500_000
 _LONGEST_STEP_US = 61_000_000
-_LONGEST_REST_MS = 600_000
+_REST_MS = 600_000
+_LONGEST_REST_MS = 3_600_000
 _LOWEST_PA = 100_000  # an emptied system shows no leak, however bad
 _COARSEST_PA = 8000  # the step of a pressure sent over J1939
 _STUCK_TICKS = 60
@@ -45,8 +46,8 @@ class Air:
         self._base = self._pressure_sum = self._temperature_sum = 0
         self._corrected = self._several = False
         self._rest_ms = self._blocks = self._first = self._first_ms = self._last = self._last_ms = 0
-        self._change = self._noise = self._noise_blocks = 0
-        self._charged_ticks = self._presses_at_change = 0
+        self._change = self._noise = self._noise_blocks = self._calm_blocks = 0
+        self._charged_ticks = self._presses_at_change = self._since_rest_ms = 0
 
     def sample(self, step_us: int, pressure: int, temperature: "int | None", busy: "str | None") -> None:
         """`busy` names what is using or feeding the air just now."""
@@ -75,11 +76,12 @@ class Air:
         if self._block_us >= _BLOCK_US or self._samples >= 4000:
             self._end_block()
 
-    def tick(self, charging: bool, presses: int) -> None:
+    def tick(self, elapsed_ms: int, charging: bool, presses: int) -> None:
         """Once a second, see whether the sensors are still alive."""
         health, still = self._health, self._pressure
         pressure, temperature = health.latest[PRESSURE], health.latest[TEMPERATURE]
-        if temperature is not None:
+        self._since_rest_ms = min(self._since_rest_ms + elapsed_ms, _LONGEST_REST_MS)
+        if temperature is not None and health.heard[TEMPERATURE]:
             self._temperature.look(temperature)
             if not self._temperature.frozen:
                 health.acquit(TEMPERATURE)
@@ -121,7 +123,8 @@ class Air:
             self._first, self._first_ms = pressure, self._last_ms
         self._blocks += 1
         self._series.add(self._last_ms, pressure, temperature)
-        if self._rest_ms >= _LONGEST_REST_MS and self._blocks >= 4 * FEWEST_POINTS:
+        fallen = abs(pressure - self._first) >= 4 * self._pressure.quantum  # a coarse sensor needs longer
+        if self._rest_ms >= (_REST_MS if fallen else _LONGEST_REST_MS) and self._blocks >= 4 * FEWEST_POINTS:
             self.end_rest("short_rest")
 
     def _breaks(self, pressure: int, time_ms: int) -> bool:
@@ -136,6 +139,9 @@ class Air:
         self._noise_blocks = min(self._noise_blocks + 1, 16)
         settled = self._noise_blocks > 4
         self._noise += ((min(bend, slack) if settled else bend) - self._noise) // self._noise_blocks
+        self._calm_blocks = self._calm_blocks + 1 if 8 * bend < self._noise else 0
+        if self._calm_blocks > 2:  # the estimate was spoilt by a charge or a dip
+            self._noise //= 2
         charging = pressure - self._first > 2 * slack + 3000
         return settled and (charging or abs(change - expected) > slack + abs(expected) * 2 // 3)
 
@@ -146,8 +152,12 @@ class Air:
             return
         self._series.drop(spoilt_blocks)
         if self._series.count >= FEWEST_POINTS:
-            quanta = self._pressure.quantum, self._temperature.quantum
-            result = self._leak.measure(self._series, self._corrected, self._several, quanta)
+            step_mk = self._temperature.quantum if self._corrected else None
+            result = self._leak.measure(
+                self._series, self._several, self._noise * 4 // 9, self._pressure.quantum, step_mk
+            )
+            if not isinstance(result, str):
+                self._since_rest_ms = self._rest_ms - self._leak.middle_ms
             if result is not None:
                 self._report("air_leak", result, self._rest_ms - self._leak.middle_ms)
         elif self._blocks > 2:
@@ -160,4 +170,4 @@ class Air:
         self._temperature.value = None  # the change across a gap says nothing of the sensor
         result = self._leak.flush()
         if result is not None:
-            self._report("air_leak", result, 0)
+            self._report("air_leak", result, self._since_rest_ms)

@@ -13,6 +13,7 @@ from edge_agent.core.series import centred, dot, regress
 _POINTS = 112  # reaches 290 mm
 _MOST_SAMPLES = 32  # of one point: a foot that pauses adds nothing new
 _MOST_ATTEMPTS = 6
+_LONGEST_FIT_MM = 25
 _REMEMBERED_STROKES = 12
 _TRUSTED_NOISE_MM = 0.03
 _CORNER_MM = 1.3  # how far to either side a rounded corner may reach,
@@ -142,6 +143,8 @@ def _loaded_part(
     end = first
     while end <= top and extra[end] <= _UPPER_SHARE * rise:
         end += 1
+    while end - first > 6 and travel[end - 1] > knee + _LONGEST_FIT_MM and extra[end - 1] > 0.5 * rise:
+        end -= 1  # the error of taking a diaphragm for a parabola grows with the length taken
     if end - first < 4 and first and travel[first - 1] > knee + 0.3 * clearance:
         first -= 1  # a quick press leaves few points, so take in the next best
     return first, max(end, min(first + 3, top + 1)), rise

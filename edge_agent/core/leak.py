@@ -2,6 +2,7 @@
 
 - Absolute pressure is brought to the rest's mean temperature, so that only lost air shows as a fall.
 - A rest is cut wherever a step explains it better than a line, and the straight pieces share one slope.
+- A leak is always there. A short fall far steeper than the rests around it is air being used.
 - Rests too short to stand alone are pooled, by their precision, until together they are good to 5 %.
 """
 
@@ -12,6 +13,8 @@ from edge_agent.core.series import Series, centred, find_step, regress, slope_er
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
+
+    Sensor = tuple[array[int], int, float]  # its signal, its smallest step, and the kPa that such a step is worth
 
 FEWEST_POINTS = 7
 _FEWEST_LONE_SAMPLES = 15  # a few single samples line up by chance, even while the compressor runs
@@ -25,35 +28,48 @@ _USABLE_SHARE = 0.2
 
 
 class Leak:
+    """Falls are in kPa/s."""
+
     def __init__(self, volume_cm3: float, usual_cm3_min: float) -> None:
         self._cm3_min = 60 * volume_cm3 / _ATMOSPHERE_KPA  # for each kPa/s
         self._usual = usual_cm3_min / self._cm3_min
-        self._weight = self._weighted_fall = 0.0
-        self.middle_ms = 0  # of the piece that counted most in the last result
+        self._weight = self._weighted_fall = self._last_fall = 0.0
+        self._steep_falls = 0
+        self._reported = False
+        self.middle_ms = 0  # of the piece that counted most in the last rest
 
-    def measure(self, rest: Series, corrected: bool, averaged: bool, quanta: "tuple[int, int]") -> "float | str | None":
-        """The leak, the cause for which there is none, or None when the rest has joined the pool."""
-        pressure = rest.floats(1)
-        if max(pressure) == min(pressure):
-            return "flat"
-        # For the pressure and the temperature: what one step of the sensor is worth in kPa, the signal, and the step.
-        sensors = [(quanta[0] / 1000, rest.columns[1], quanta[0])]
-        if corrected:
+    def measure(
+        self, rest: Series, averaged: bool, noise_pa: int, step_pa: int, step_mk: "int | None"
+    ) -> "float | str | None":
+        """The leak, the cause for which there is none, or None when the rest has joined the pool.
+
+        `noise_pa` is that of the additions to `rest`. The steps are the sensors' smallest; `step_mk` is None when there is no temperature.
+        """
+        times, pressure = rest.floats(0), rest.floats(1)
+        sensors = [(rest.columns[1], step_pa, step_pa / 1000)]
+        if step_mk is not None:
             kpa_k = _correct_for_cooling(pressure, rest)
-            if quanta[1] <= _COARSEST_MK:
-                sensors.append((kpa_k * quanta[1] / 1000, rest.columns[2], quanta[1]))
-        weight = weighted_fall = 0.0
+            if step_mk <= _COARSEST_MK:
+                sensors.append((rest.columns[2], step_mk, kpa_k * step_mk / 1000))
+        raw, weight, weighted_fall = rest.columns[1], 0.0, 0.0
         cause = "unsteady"
         fewest = FEWEST_POINTS if averaged else _FEWEST_LONE_SAMPLES
-        for fall, error, middle_s, points in _straight_pieces(rest.floats(0), pressure, fewest, sensors):
-            if fall < -3 * error - self._usual / 4:
+        for first, end, fall, error in _straight_pieces(times, pressure, fewest, sensors):
+            span_s = times[end - 1] - times[first]
+            # A few points can line up by luck, and must not be trusted beyond the sensor's known noise.
+            error = max(error, noise_pa / 1000 * math.sqrt(12 / ((end - first) * rest.span)) / span_s)
+            if raw[(first + end) // 2] in (raw[first], raw[end - 1]):
+                cause = "flat"
+            elif fall < -3 * error - self._usual / 4:
                 cause = "compressor"
-            elif averaged or points >= 2 * fewest or error < 2 * _GOOD_SHARE * max(fall, self._usual):
-                error = max(error, self._usual / 1000)
-                if 1 / (error * error) > weight:
-                    self.middle_ms = rest.columns[0][0] + int(1000 * middle_s)
-                weight += 1 / (error * error)
-                weighted_fall += fall / (error * error)
+            elif self._is_use(fall, span_s):
+                cause = "air_used"
+            elif averaged or end - first >= 2 * fewest or error < 2 * _GOOD_SHARE * max(fall, self._usual):
+                precision = max(error, self._usual / 1000) ** -2
+                if precision > weight:
+                    self.middle_ms = rest.columns[0][(first + end) // 2]
+                weight += precision
+                weighted_fall += precision * fall
         if not weight:
             return cause
         if self._result(weight, weighted_fall, _GOOD_SHARE) is None:
@@ -61,15 +77,25 @@ class Leak:
             weighted_fall += self._weighted_fall
         result = self._result(weight, weighted_fall, _GOOD_SHARE)
         self._weight, self._weighted_fall = (weight, weighted_fall) if result is None else (0.0, 0.0)
+        self._reported = self._reported or result is not None
         return result
 
     def flush(self) -> "float | str | None":
-        """Empty the pool, because whatever comes next may be a long way on."""
-        if not self._weight:
-            return None
-        result = self._result(self._weight, self._weighted_fall, _USABLE_SHARE)
-        self._weight = self._weighted_fall = 0.0
-        return "noisy" if result is None else result
+        """Empty the pool, because what comes next may be a long way on. A rough figure is given if there was no other."""
+        result: float | str | None = None
+        if self._weight and not self._reported:
+            result = self._result(self._weight, self._weighted_fall, _USABLE_SHARE) or "noisy"
+        self._weight = self._weighted_fall = self._last_fall = 0.0
+        self._reported = False
+        return result
+
+    def _is_use(self, fall: float, span_s: float) -> bool:
+        steep = fall > 5 * self._last_fall + 10 * self._usual and span_s < (60 if self._last_fall else 13)
+        if steep and self._steep_falls < 3:  # with nothing gentler in between, it is a leak after all
+            self._steep_falls += 1
+            return True
+        self._steep_falls, self._last_fall = 0, max(fall, self._usual)
+        return False
 
     def _result(self, weight: float, weighted_fall: float, share: float) -> "float | None":
         fall = weighted_fall / weight
@@ -88,9 +114,9 @@ def _correct_for_cooling(pressure: "list[float]", rest: Series) -> float:
 
 
 def _straight_pieces(
-    times: "list[float]", pressure: "list[float]", fewest: int, sensors: "list[tuple[float, array[int], int]]"
-) -> "list[tuple[float, float, float, int]]":
-    """The fall in kPa/s, its standard error, the middle time and the points of each piece with no step in it."""
+    times: "list[float]", pressure: "list[float]", fewest: int, sensors: "list[Sensor]"
+) -> "list[tuple[int, int, float, float]]":
+    """For each piece with no step in it, in order: its first and end index, its fall and the fall's standard error."""
     pieces = []
     waiting = [(0, len(times))]
     cuts = 0
@@ -100,18 +126,19 @@ def _straight_pieces(
             continue
         x = centred(times[first:end])
         slope, residuals = regress(pressure[first:end], x)
-        at = find_step(residuals, x, sum(sensor[0] for sensor in sensors), _HARMLESS_TILT * abs(slope))
+        at = find_step(residuals, x, sum(sensor[2] for sensor in sensors), _HARMLESS_TILT * abs(slope))
         if at:
             cuts += 1
             if cuts > _MOST_CUTS:
                 return []
-            waiting += [(first, first + at - 1), (first + at + 1, end)]
+            waiting += [(first + at + 1, end), (first, first + at - 1)]
             continue
         error = slope_error(residuals, x)
-        for step_kpa, signal, quantum in sensors:
+        for signal, quantum, step_kpa in sensors:
             # With no noise to smooth a sensor's steps, it takes several of them to give a slope.
             if 2 * sum(1 for i in range(first + 1, end) if signal[i] == signal[i - 1]) > len(x):
                 steps = abs(signal[end - 1] - signal[first]) / (quantum or 1)
-                error = max(error, 0.4 * step_kpa / (x[-1] - x[0]) / max(1, steps))
-        pieces.append((-slope, error, times[first] - x[0], len(x)))
+                doubt = 0.5 / steps if steps > 1.5 else 1 if steps else 0.15
+                error = max(error, doubt * step_kpa / (x[-1] - x[0]))
+        pieces.append((first, end, -slope, error))
     return pieces

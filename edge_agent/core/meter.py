@@ -19,13 +19,14 @@ from edge_agent.core.channels import (
     channel_names,
 )
 from edge_agent.core.pedal import Pedal
-from edge_agent.core.sampled import Sampled
 from edge_agent.core.sensor_health import SensorHealth
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
+
+    from edge_agent.core.sampled import Sampled
 
 # What no vehicle can show, whatever the sensor's offset: mm, N, kPa and degrees Celsius.
 _POSSIBLE = {TRAVEL: (-500, 1000), FORCE: (-5000, 30_000), PRESSURE: (-110, 2500), TEMPERATURE: (-60, 200)}
@@ -51,11 +52,12 @@ class Meter:
         self._ranges = tuple(_range(channel) for channel in range(len(self.channels)))
         self._pedal = Pedal(self._report, health, self._usual("force_drop"))
         self._air = Air(self._report, health, profile["isolated_volume_cm3"], self._usual("air_leak"))
-        self._sampled = tuple(
-            (self.channels.index(spec["channel"]), Sampled(spec, self.channels, self._deliver, health))
-            for spec in self._specs
-            if spec["source"] == "sampled"
-        )
+        self._sampled: list[Sampled] = []
+        for spec in self._specs:
+            if spec["source"] == "sampled":
+                from edge_agent.core.sampled import Sampled  # only a profile that uses it pays for its memory
+
+                self._sampled.append(Sampled(spec, self.channels, self._deliver, health))
         self._pedal_us = self._air_us = self._tick_us = 0
         self._had_temperature = False
 
@@ -101,19 +103,19 @@ class Meter:
             self._air.sample(self._air_us + step_us, pressure, latest[TEMPERATURE], self._use_of_air(latest))
             self._air_us = 0
 
-        for channel, sampled in self._sampled:
-            sampled.sample(step_us, values[channel] is not None)
+        for sampled in self._sampled:
+            sampled.sample(step_us, values[sampled.channel] is not None)
         self._tick_us += step_us
         if self._tick_us >= _TICK_US:
-            self._tick_us = 0
-            self._air.tick((latest[COMPRESSOR] or 0) >= FLAG_ON, self._pedal.presses)
+            self._air.tick(self._tick_us // 1000, (latest[COMPRESSOR] or 0) >= FLAG_ON, self._pedal.presses)
             self._health.tick()
+            self._tick_us = 0
 
     def flush(self) -> None:
         """The input has ended or paused: measure what can be, and start afresh with the next sample."""
         self._pedal.flush()
         self._air.flush()
-        for _, sampled in self._sampled:
+        for sampled in self._sampled:
             sampled.flush()
 
     def _use_of_air(self, latest: "list[int | None]") -> "str | None":

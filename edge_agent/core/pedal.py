@@ -64,6 +64,8 @@ class Pedal:
             self._press.begin(away, force - self._rest_force, None if self._quiet_blocks else "pumping")
             self._new_block()
             return
+        if away < -self._trigger and self._last_travel >= self._rest_travel - self._trigger:
+            away = 0  # a lone spike must not drag the rest position
         if travel != self._last_travel:
             self._travel_change += abs(travel - self._last_travel)
             self._travel_changes += 1
@@ -121,7 +123,8 @@ class Pedal:
             self._rest_force += (self._force_2 - self._rest_force + self._weight // 2) // self._weight
         if not self._low_blocks and not self.pushed_blocks:
             self._learn_noise(samples)
-        self._travel_2, self._force_2, self._travel_1, self._force_1 = self._travel_1, self._force_1, travel, force
+        self._travel_2, self._travel_1 = self._travel_1, travel
+        self._force_2, self._force_1 = self._force_1, force
         self._rested_blocks = min(self._rested_blocks + 1, 2)
         self._quiet_blocks = 1
         self._new_block()
@@ -150,11 +153,11 @@ class Pedal:
 
     def _pressed_sample(self, step_us: int, travel: int, force: int) -> None:
         self._last_travel, self._last_force = travel, force
-        away, push = self._press.add(
-            travel - self._rest_travel, force - self._rest_force, self._trigger, 8 * self._force_noise + 5000
-        )
+        press = self._press
+        press.add(travel - self._rest_travel, force - self._rest_force, self._trigger, 8 * self._force_noise + 5000)
+        away = press.travel
         self._travel_sum += away
-        self._force_sum += push
+        self._force_sum += press.force
         self._samples += 1
         self._block_us += step_us
         if self._press.deepest <= 2 * self._trigger and away < self._trigger // 2:
@@ -214,6 +217,9 @@ class Pedal:
         elif self._travel_lively > _LIVELY and press.travel_is_flat_topped():
             press.cause = "clipped"
             health.strike(TRAVEL, "clipped")
+        elif self._force_lively > _LIVELY and press.force_froze:
+            press.cause = "stuck"
+            health.strike(FORCE, "stuck")
         elif not press.cause:
             health.acquit(TRAVEL)
             if press.deepest > 700 * press.full_travel:

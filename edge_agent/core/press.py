@@ -7,6 +7,7 @@ from edge_agent.core.hold import Hold
 from edge_agent.core.knee import Stroke
 
 _LOADED_N = 150  # without a knee to go by, this much force is taken for more than a return spring
+_FROZEN_SAMPLES = 25
 _RIDING_MS = 3000
 
 
@@ -24,20 +25,28 @@ class Press:
         self.stroke.clear()
         self.hold.clear()
         self.cause = cause
+        self.force_froze = False
         self.samples = self.deepest = self.left_ms = self.deepest_ms = 0
         self._lowest_force = self._highest_force = force
-        self._at_deepest = self._at_highest = self._force_on_arrival = self._force_moved = 0
+        self._at_deepest = self._at_highest = self._force_on_arrival = self._force_moved = self._repeats = 0
         self._lifted_to: int | None = None
-        self._travel, self._force = travel, force  # held back by one sample, to be compared with both neighbours
-        self._travel_before = self._force_before = 0
+        self._next_travel, self._next_force = (
+            travel,
+            force,
+        )  # held back by one sample, to be compared with both neighbours
+        self.travel = self.force = 0
 
-    def add(self, travel: int, force: int, travel_slack: int, force_slack: int) -> "tuple[int, int]":
-        """Take a sample. Returns the one before it, with a lone spike removed."""
-        x = _despiked(self._travel_before, self._travel, travel, 2 * travel_slack)
-        f = _despiked(self._force_before, self._force, force, force_slack)
-        if 0 < abs(force - self._force) < self.quantum:
-            self.quantum = abs(force - self._force)
-        self._travel_before, self._force_before, self._travel, self._force = x, f, travel, force
+    def add(self, travel: int, force: int, travel_slack: int, force_slack: int) -> None:
+        """Take a sample. `travel` and `force` become the one before it, with a lone spike removed."""
+        x = _despiked(self.travel, self._next_travel, travel, 2 * travel_slack)
+        f = _despiked(self.force, self._next_force, force, force_slack)
+        self._repeats = self._repeats + 1 if force == self._next_force else 0
+        if self._repeats == _FROZEN_SAMPLES:
+            self.force_froze = True
+        if 0 < abs(force - self._next_force) < self.quantum:
+            self.quantum = abs(force - self._next_force)
+        self.travel, self._next_travel = x, travel
+        self.force, self._next_force = f, force
         self.samples += 1
         self.stroke.add(x, f, travel_slack)
         if f > self._highest_force:
@@ -47,7 +56,6 @@ class Press:
         elif f < self._lowest_force:
             self._lowest_force = f
         self._follow_travel(x, f, travel_slack)
-        return x, f
 
     def _follow_travel(self, travel: int, force: int, slack: int) -> None:
         swing = self.deepest // 5 + 2 * slack
@@ -62,7 +70,8 @@ class Press:
             elif travel > 0.6 * self.deepest and self.deepest > 600 * self.full_travel:
                 self.cause = self.cause or "pumping"
         if travel > self.deepest:
-            self.deepest, self._force_on_arrival, self._at_deepest, self._force_moved = travel, force, 0, 0
+            self.deepest, self._force_on_arrival = travel, force
+            self._at_deepest = self._force_moved = 0
         elif travel == self.deepest:
             self._at_deepest += 1
             self._force_moved = max(self._force_moved, force - self._force_on_arrival)

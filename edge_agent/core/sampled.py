@@ -30,7 +30,7 @@ class Sampled:
         self._spec = spec
         self._report = report
         self._health = health
-        self._channel = channels.index(spec["channel"])
+        self.channel = channels.index(spec["channel"])
         self._gates = tuple(
             (channels.index(gate["channel"]), _bound(gate["min"], -MAX_VALUE), _bound(gate["max"], MAX_VALUE))
             for gate in spec["gate"]
@@ -52,7 +52,7 @@ class Sampled:
             if level is None or not low <= level <= high:
                 self.flush()
                 return
-        value = latest[self._channel]
+        value = latest[self.channel]
         if value is None:
             self.flush()
             return
@@ -74,9 +74,9 @@ class Sampled:
     def _end_block(self, value: int) -> None:
         self._stillness.look(value)
         if not self._stillness.frozen:
-            self._health.acquit(self._channel)
+            self._health.acquit(self.channel)
         elif self._stillness.flat_ticks >= _STUCK_TICKS:
-            self._health.convict(self._channel, "stuck")
+            self._health.convict(self.channel, "stuck")
         self._means[self._blocks] = self._base + (self._sum + self._samples // 2) // self._samples
         self._blocks += 1
         self._age_ms += self._block_us // 2000 if self._blocks > 1 else 0
@@ -87,7 +87,8 @@ class Sampled:
 
     def _measure(self) -> None:
         value = median([mean / 1000 for mean in self._means[: self._blocks]])
-        age_ms, self._blocks, self._age_ms, self._measured = self._age_ms, 0, 0, True
+        age_ms, self._measured = self._age_ms, True
+        self._blocks = self._age_ms = 0
         self._report(self._spec, "stuck" if self._stillness.frozen else value, age_ms)
 
     def flush(self) -> None:

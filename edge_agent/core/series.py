@@ -19,7 +19,7 @@ class Series:
 
     def clear(self) -> None:
         self.count = 0
-        self._span = 1
+        self.span = 1
         self._pending = self._time = self._first = self._second = 0
 
     def add(self, time_ms: int, first: int, second: int) -> None:
@@ -27,25 +27,25 @@ class Series:
         self._first += first
         self._second += second
         self._pending += 1
-        if self._pending < self._span:
+        if self._pending < self.span:
             return
         times, firsts, seconds = self.columns
-        times[self.count] = self._time // self._span
-        firsts[self.count] = self._first // self._span
-        seconds[self.count] = self._second // self._span
+        times[self.count] = self._time // self.span
+        firsts[self.count] = self._first // self.span
+        seconds[self.count] = self._second // self.span
         self._pending = self._time = self._first = self._second = 0
         self.count += 1
         if self.count == self._size:
             kept = self._kept
             self.count = (self._size + kept) // 2
-            self._span *= 2
+            self.span *= 2
             for column in self.columns:
                 for i in range(kept, self.count):
                     column[i] = (column[2 * i - kept] + column[2 * i - kept + 1]) // 2
 
     def drop(self, additions: int) -> None:
         """Forget at least this many of the latest additions. Only reading and `clear` may follow."""
-        self.count = max(0, self.count - max(0, additions - self._pending + self._span - 1) // self._span)
+        self.count = max(0, self.count - max(0, additions - self._pending + self.span - 1) // self.span)
 
     def floats(self, column: int) -> "list[float]":
         """A column in whole units, counted from its first point."""

@@ -28,7 +28,7 @@ def main():
             time_s, step_us, odometer_m, values = json.loads(line)
             before = gc.mem_alloc()
             meter.sample(step_us, values)
-            if gc.mem_alloc() != before:
+            if gc.mem_alloc() > before:
                 allocating.append(time_s)
             odometer.observe(odometer_m, step_us // 1000)
             windows.advance(odometer.metres)

@@ -50,6 +50,12 @@ def test_brakes_that_no_signal_tells_of_are_not_a_leak(dip_kpa, dip_s):
     assert median(leaks) == pytest.approx(15, rel=0.05)
 
 
+def test_a_burst_hose_is_believed_although_its_rests_are_short():
+    bench = cycles(Bench(rate_hz=20, leak=10))
+    bench.leak = 1500
+    assert values_of(cycles(bench, rest_s=20, times=4).measure(), "air_leak")[-1] == pytest.approx(1500, rel=0.05)
+
+
 def test_short_rests_between_presses_are_pooled():
     bench = Bench(rate_hz=50, leak=12, pressure_noise=0.3).press(hold_s=0.5, rest_s=14, times=40)
     leaks = values_of(bench.measure(), "air_leak")
@@ -79,7 +85,7 @@ def test_the_eight_kilopascal_steps_of_can_give_a_leak_only_when_there_are_enoug
     found = Bench(leak=100, **coarse).wait(1200).measure()
     assert values_of(found, "air_leak") == pytest.approx([100, 100], rel=0.05)
     found = Bench(leak=8, **coarse).wait(3600).measure()
-    assert values_of(found, "air_leak") == pytest.approx([8] * len(found.measurements), rel=0.3)
+    assert values_of(found, "air_leak") == [pytest.approx(8, rel=0.1)]
     assert found.faults == []
 
 

@@ -92,7 +92,7 @@ def test_the_table_says_why_there_is_nothing(wearwatch, tmp_path):
 
 
 def test_a_recording_reads_back_as_written(tmp_path):
-    samples = [(1797750847.002, 1_500_000_005, [1, -2500, OPEN, None, 0, 1000, None]), (1797750847.004, None, [7] * 7)]
+    samples = [(1797750847.002, 1_500_000_005, [1, -2500, OPEN, None, 0, 1000, None]), (1797750847.004, None, [0] * 7)]
     write_recording(tmp_path / "r.csv", STANDARD_CHANNELS, samples)
     read = [(*sample[:3], list(sample[3])) for sample in read_recording(tmp_path / "r.csv", STANDARD_CHANNELS)]
     assert read == [(samples[0][0], 0, *samples[0][1:]), (samples[1][0], 2000, *samples[1][1:])]

@@ -2,7 +2,6 @@
 
 import json
 import subprocess
-from dataclasses import astuple
 from pathlib import Path
 
 import pytest
@@ -21,7 +20,9 @@ def run_on_micropython(micropython, tmp_path, profile, samples):
     path.write_text("".join(json.dumps(line) + "\n" for line in [profile.for_core(), *samples]))
     script, root = Path(__file__).with_name("on_micropython.py"), Path(edge_agent.__file__).parents[1]
     command = [micropython, "-X", "heapsize=256k", script, root, path]
-    return json.loads(subprocess.run(command, capture_output=True, check=True, timeout=200).stdout)
+    result = subprocess.run(command, capture_output=True, text=True, timeout=200)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return json.loads(result.stdout)
 
 
 @pytest.mark.parametrize("name", ["bus-clutch", "trolleybus"])
@@ -30,7 +31,10 @@ def test_micropython_gives_the_same_readings_at_a_million_and_a_half_km(micropyt
     drive = Drive(profile, vehicle_wear(profile, "old", 1_500_000, 50), Routine(50, 2))
     samples = [(*sample[:3], list(sample[3])) for sample in with_steps(drive)]
     there = run_on_micropython(micropython, tmp_path, profile, samples)
-    here = [pytest.approx(list(astuple(reading)), rel=1e-4) for reading in measure_samples(profile, samples).readings]
+    here = [
+        [r.parameter, r.odometer_m, pytest.approx(r.value), pytest.approx(r.spread, abs=0.001), r.count]
+        for r in measure_samples(profile, samples).readings
+    ]
     assert (there["readings"], there["faults"], len(here)) == (here, [], 6)
 
 

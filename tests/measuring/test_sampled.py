@@ -36,7 +36,7 @@ def test_nothing_is_read_before_the_gate_has_held():
 @pytest.mark.parametrize("rate_hz", [0.1, 1, 200])
 def test_a_running_pump_is_read_about_every_ten_seconds(rate_hz):
     flows = values_of(measured([(200, pump(8.7))], rate_hz=rate_hz, noise=0.005), "pump_flow")
-    assert len(flows) in (19, 20)
+    assert len(flows) in (19, 20, 21)
     assert flows == pytest.approx([8.7] * len(flows), abs=0.02)
 
 

@@ -48,7 +48,7 @@ def test_a_sensor_that_freezes(channel, since_s):
 
 @pytest.mark.parametrize(("channel", "value"), [("travel_mm", 3), ("force_n", 0), ("pressure_kpa", 800)])
 def test_a_sensor_that_is_stuck_from_the_start(channel, value):
-    found = Bench(rate_hz=50).press(hold_s=3, rest_s=8, times=17).change(channel, lambda _: value).measure()
+    found = Bench(rate_hz=50).press(hold_s=5, rest_s=6, times=17).change(channel, lambda _: value).measure()
     assert raised(found) == [(channel, "stuck")]
     assert_no_false_wear(found, channel, 0)
 
