@@ -3,10 +3,11 @@
 Calibration is stated in millivolts at the converter's input, so it outlives a change of gain or of converter.
 """
 
+import re
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from edge_agent.contract.base import MAX_ODOMETER_M, Name, Positive, Settings
 
@@ -135,7 +136,13 @@ class SensorSignal(Settings):
         }
 
 
-IioInput = Annotated[int, Field(ge=0, le=255)] | Annotated[str, Field(pattern=r"^\d{1,3}-\d{1,3}$")]
+def _names_an_input(pins: object) -> object:
+    if isinstance(pins, bool) or not re.fullmatch(r"[0-9]{1,3}(-[0-9]{1,3})?", str(pins)):
+        raise ValueError('write a number such as 0, or a pair such as "0-1"')
+    return int(pins) if isinstance(pins, str) and pins.isdecimal() else pins
+
+
+IioInput = Annotated[int | str, BeforeValidator(_names_an_input)]
 
 
 class AnalogSensor(SensorSignal):
