@@ -23,15 +23,15 @@ class Calibration:
         if not 1e-6 < abs(gain) < _MAX_GAIN:
             raise ValueError("one count must be worth between 0.000000001 and 32 of the channel's unit")
         zero_count = spec["zero_mv"] / mv_per_count
-        self._zero_count = round(zero_count)
-        self._zero_value = round(1000 * spec["zero_value"] + gain * (self._zero_count - zero_count))
+        self._zero_count: int = round(zero_count)
+        self._zero_value: int = round(1000 * spec["zero_value"] + gain * (self._zero_count - zero_count))
 
         # The gain is kept as a 16-bit mantissa and a shift, which holds it to 15 parts in a million.
         self._shift = 0
         while abs(gain) < _MAX_GAIN:
             gain *= 2
             self._shift += 1
-        self._mantissa = round(gain)
+        self._mantissa: int = round(gain)
 
         reach = int((MAX_VALUE - abs(self._zero_value)) / abs(gain) * 2**self._shift)
         self._lowest = max(lowest_count, self._zero_count - reach)
@@ -53,5 +53,5 @@ class Calibration:
         low = (offset & 0xFFF) * self._mantissa
         shift = self._shift
         if shift > 12:
-            return self._zero_value + (((high + (low >> 12) >> shift - 13) + 1) >> 1)
-        return self._zero_value + (high << 12 - shift) + (((low >> shift - 1) + 1) >> 1)
+            return self._zero_value + ((((high + (low >> 12)) >> (shift - 13)) + 1) >> 1)
+        return self._zero_value + (high << (12 - shift)) + (((low >> (shift - 1)) + 1) >> 1)

@@ -1,8 +1,9 @@
 import gzip
-import threading
 
 import can
 import pytest
+
+from tests.support.fake_hardware import talking_bus
 
 
 def candump(totals_m, sender=0xEE):
@@ -120,23 +121,9 @@ def test_a_binary_log_cut_short_is_noticed(wearwatch, log):
 
 
 def test_a_live_bus(wearwatch):
-    stop = threading.Event()
-    frame = can.Message(arbitration_id=0x18FEC1EE, data=bytes.fromhex("9DC27801FFFFFFFF"))
-
-    def send(vehicle):
-        while not stop.wait(0.01):
-            vehicle.send(frame)
-
-    with can.Bus("survey", "virtual") as vehicle:
-        sender = threading.Thread(target=send, args=[vehicle])
-        sender.start()
-        try:
-            offered = wearwatch.json("can", "--live", "survey", "--interface", "virtual", "--seconds", 1)
-        finally:
-            stop.set()
-            sender.join()
-        assert offered["odometer_m"]["last"] == 123_456_785
-        assert vehicle.recv(0) is None
+    with talking_bus("survey", "18FEC1EE#9DC27801FFFFFFFF"):
+        offered = wearwatch.json("can", "--live", "survey", "--interface", "virtual", "--seconds", 1)
+    assert offered["odometer_m"]["last"] == 123_456_785
 
 
 def test_a_silent_bus_says_what_to_check(wearwatch):

@@ -176,6 +176,8 @@ def test_pulses_give_distance_and_speed_without_losing_fractions(vehicle, chip):
 def test_interference_is_reported_and_is_not_distance(vehicle, chip):
     bus = vehicle(pulses={"chip": chip.path, "line": 17, "per_km": 8000})
     bus.sample()
+    pulse_steadily(bus, chip, 1, 1)
+    bus.sample(3600)
     pulse_steadily(bus, chip, 5000, 20)
     bus.sample(61)
     assert bus.odometer.metres == 0

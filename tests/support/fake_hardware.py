@@ -3,6 +3,10 @@
 import os
 import shutil
 import struct
+import threading
+from contextlib import contextmanager
+
+import can
 
 ADS1115_MV_PER_COUNT = 0.125  # the overlay's default range of 4,096 mV
 
@@ -67,3 +71,25 @@ class FakeGpioChip:
         if self._events is not None:
             os.close(self._events)
             self._events = None
+
+
+@contextmanager
+def talking_bus(channel, *frames):
+    """A virtual bus on which these frames, written as candump does, repeat."""
+    messages = [can.Message(arbitration_id=int(frame[:8], 16), data=bytes.fromhex(frame[9:])) for frame in frames]
+    stop = threading.Event()
+
+    def talk():
+        while not stop.wait(0.01):
+            for message in messages:
+                vehicle.send(message)
+
+    with can.Bus(channel, "virtual") as vehicle:
+        talker = threading.Thread(target=talk)
+        talker.start()
+        try:
+            yield
+        finally:
+            stop.set()
+            talker.join()
+        assert vehicle.recv(0) is None, "the listener transmitted"

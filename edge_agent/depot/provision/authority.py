@@ -5,7 +5,6 @@ writes the broker's files and a fresh revocation list. Changes take turns, under
 """
 
 import difflib
-import fcntl
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -55,8 +54,11 @@ class Authority:
                 f"{folder} already holds an authority, and a new one would lock every client out. "
                 "Change the broker's settings with `wearwatch provision broker`."
             )
+        is_new = not folder.exists()
         broker_files.prepare_folder(broker.folder or folder / BROKER, broker.user)
-        folder.mkdir(parents=True, exist_ok=True)
+        if is_new:
+            folder.mkdir(parents=True, exist_ok=True)
+            folder.chmod(0o755)  # whatever the umask: the depot reads the register
         root = certificates.make_authority(_in_days(AUTHORITY_DAYS))
         write_atomically(folder / "ca.key", root.key_bytes(), 0o600)
         write_atomically(folder / "ca.crt", root.certificate_bytes())
@@ -141,6 +143,8 @@ class Authority:
     def _changing(
         self, revocation_list_days: int = REVOCATION_LIST_DAYS, check_broker_folder: bool = True
     ) -> Iterator[Credential]:
+        import fcntl  # not on Windows, where a depot still imports this package to watch for expiry
+
         root = self._read_root()
         with (self.folder / "ca.key").open("rb") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)

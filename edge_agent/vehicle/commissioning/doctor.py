@@ -37,7 +37,7 @@ def examine(path: Path, timeout_s: float) -> Iterator[Finding]:
     yield from input_checks.check_coverage(config, profile)
     yield from input_checks.check_sensors(config, agent_runs)
     yield input_checks.check_pulses(config.pulses, agent_runs)
-    yield input_checks.check_can(config, min(CAN_LISTEN_S, timeout_s))
+    yield input_checks.check_can(config, min(CAN_LISTEN_S, timeout_s), agent_runs)
     yield check_clock(config)
     yield check_disk(config.data, config.journal_mb)
     yield from _check_way_to_depot(config, config.vehicle, config.data, timeout_s)
@@ -96,10 +96,11 @@ def _check_way_to_depot(config: AgentConfig, vehicle: str, folder: Path, timeout
         yield failed("broker", "none is configured", "Add [broker], with the bundle from `wearwatch provision`.")
         yield skipped("depot", "needs the broker")
         return
-    yield link_checks.check_certificate(config.broker, vehicle)
+    exists = os.access(folder, os.F_OK) and folder.is_dir()
+    yield link_checks.check_certificate(config.broker, vehicle, folder.stat().st_uid if exists else None)
     with ExitStack() as held:
         try:
-            if folder.is_dir():  # one made now, under sudo, would be closed to the agent
+            if exists:  # one made now, under sudo, would be closed to the agent
                 held.enter_context(hold(folder))
         except FolderInUse:
             yield from link_checks.check_link_through_agent(config.broker, folder, timeout_s)

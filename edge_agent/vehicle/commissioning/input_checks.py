@@ -32,7 +32,7 @@ def check_coverage(settings: SourceSettings, profile: Profile) -> Iterator[Findi
     for parameter, channels in needed_channels(profile).items():
         if absent := [channel for channel in channels if channel not in supplied]:
             tables = " and ".join(f"[sensors.{channel}]" for channel in absent)
-            remedy = f"Add {tables}, or enter its bench values at the depot with `wearwatch import`."
+            remedy = f"Add {tables}, or enter its bench values at the depot with `wearwatch vehicle bench`."
             yield warning(parameter, f"not measured: there is no {' or '.join(absent)}", remedy)
     if "travel_mm" in settings.sensors and settings.sample_hz < _MIN_PRESS_RATE_HZ:
         detail = f"{settings.sample_hz:g} samples a second are too few for a press"
@@ -108,9 +108,11 @@ def check_pulses(settings: Pulses | None, agent_runs: bool) -> Finding:
     return ok("pulses", f"{line} can be read; to check per_km, drive a known distance during `wearwatch record`")
 
 
-def check_can(settings: SourceSettings, seconds: float) -> Finding:
+def check_can(settings: SourceSettings, seconds: float, agent_runs: bool) -> Finding:
     if settings.can is None:
         return skipped("can", "not configured")
+    if agent_runs and settings.can.interface != "socketcan":
+        return skipped("can", "the running agent has the adapter, and only SocketCAN can be shared")
     try:
         from edge_agent.vehicle.sources.can_survey import listen
 

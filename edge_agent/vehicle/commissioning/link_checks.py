@@ -24,7 +24,7 @@ from edge_agent.vehicle.commissioning.finding import Finding, failed, ok, skippe
 _NO_DEPOT = "Check that the depot runs, on this broker and prefix, and that the broker lets this login be this vehicle."
 
 
-def check_certificate(broker: Broker, vehicle: str) -> Finding:
+def check_certificate(broker: Broker, vehicle: str, agent_user_id: int | None) -> Finding:
     check, renew = (
         "certificate",
         f"At the depot, run `wearwatch provision renew {vehicle}`, and install the new bundle.",
@@ -50,6 +50,10 @@ def check_certificate(broker: Broker, vehicle: str) -> Finding:
     for secret in (broker.key_file, broker.password_file):
         if secret and secret.stat().st_mode & 0o007:
             return warning(check, f"every account can read {secret}", f"Run: sudo chmod 600 {secret}")
+        # Under sudo this check can read a key that the agent cannot.
+        if secret and not secret.stat().st_mode & 0o040 and agent_user_id not in (None, 0, secret.stat().st_uid):
+            detail = f"the owner of the data folder cannot read {secret}"
+            return failed(check, detail, "Give it, and a bundle's whole folder, to the agent's account with chown.")
     if facts:
         return ok(check, f"for {facts.common_name}, valid until {facts.expires:%Y-%m-%d}")
     return ok(check, "none of its own; the link uses TLS")
@@ -133,7 +137,7 @@ class _Visit:
         return self._wait_for(lambda: any(round_trip.acknowledges(payload, stream) for payload in self._payloads))
 
     def _on_message(self, _client: Client, _data: object, message: MQTTMessage) -> None:
-        self._payloads.append(message.payload)
+        self._payloads.append(bytes(message.payload))
 
     def _wait_for(self, happened: Callable[[], bool]) -> bool:
         deadline = time.monotonic() + self._timeout_s

@@ -29,7 +29,7 @@ class _Lines(io.TextIOWrapper):
     number = 0
     ends_cleanly = True
 
-    def __next__(self) -> str:
+    def __next__(self) -> str:  # type: ignore[override]  # as in the class it extends
         line = self.readline(MAX_LINE_CHARACTERS)
         if not line:
             raise StopIteration

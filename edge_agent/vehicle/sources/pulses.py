@@ -14,6 +14,7 @@ from edge_agent.vehicle.sources.presence import OnFault, Presence
 SOURCE = "pulses"
 MAX_SPEED_KMH = 200  # faster than this is a floating input or interference, and must not become distance
 _STANDING_S = 2.0
+_SHORTEST_SPAN_S = 0.1
 _NOISE_CLEARS_S = 60.0
 
 # From <linux/gpio.h>: struct gpio_v2_line_request with one line and one attribute, and struct gpio_v2_line_event.
@@ -50,7 +51,7 @@ class PulseSource:
         self._descriptor: int | None = None
         self._edge_number = 0
         self._edge_ns: int | None = None
-        self._edge_read_s = 0.0
+        self._edge_read_s = self._polled_s = 0.0
         self._spare_m = 0.0
         self._noisy_until_s: float | None = None
 
@@ -72,6 +73,7 @@ class PulseSource:
             self._count(*newest, now_s)
         elif now_s - self._edge_read_s > _STANDING_S:
             self.speed_kmh = 0
+        self._polled_s = now_s
         if self._noisy_until_s is not None and now_s > self._noisy_until_s:
             self._noisy_until_s = None
             self._on_fault(SOURCE, "implausible", False)
@@ -82,9 +84,10 @@ class PulseSource:
     def _count(self, edge_ns: int, edge_number: int, now_s: float) -> None:
         pulses = (edge_number - self._edge_number) % 2**32
         metres = pulses * 1000 / self._settings.per_km
-        span_s = now_s - self._edge_read_s if self._edge_ns is None else (edge_ns - self._edge_ns) / 1e9
-        if self._edge_ns is None:  # the first pulse only starts the stopwatch
-            pulses -= 1
+        if self._edge_ns is not None and edge_ns - self._edge_ns < _STANDING_S * 1e9:
+            span_s = (edge_ns - self._edge_ns) / 1e9
+        else:  # timed from the last pulse of hours ago, any burst would pass for slow driving
+            pulses, span_s = pulses - 1, max(edge_ns / 1e9 - self._polled_s, _SHORTEST_SPAN_S)
         speed_kmh = pulses / self._settings.per_km / max(span_s, 1e-6) * 3600
         self._edge_number, self._edge_ns, self._edge_read_s = edge_number, edge_ns, now_s
         if speed_kmh <= MAX_SPEED_KMH:
