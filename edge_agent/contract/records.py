@@ -70,6 +70,7 @@ Record = Annotated[Reading | SensorFault | SuspectedRepair | Nominal | Notice, F
 class Records(Message):
     stream: Stream
     first: Seq = Field(1, description="The oldest seq the vehicle still holds.")
+    hole_after: int = Field(0, ge=0, le=MAX_SEQ, description="With a hole in the journal: the last seq before `first`.")
     records: list[Record] = Field(max_length=MAX_BATCH_RECORDS)
 
 

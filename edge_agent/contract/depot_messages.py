@@ -1,0 +1,98 @@
+"""`health` and `alert`: what the depot says of one vehicle. Words are codes, for the reader to translate."""
+
+from datetime import date
+from typing import Any, Literal
+
+from pydantic import Field
+
+from edge_agent.contract.base import Message, Name, OdometerM, VehicleId
+from edge_agent.contract.forecast import Level, ParameterForecast, Residual
+
+# Most urgent first. Only a vehicle whose data is whole and fresh is "ok".
+State = Literal["limit", "warning", "fault", "silent", "gap", "unknown", "ok"]
+Severity = Literal["info", "warning", "critical"]
+
+
+class ParameterHealth(ParameterForecast):
+    component: Name
+    unit: str = ""
+    since_repair_km: float | None = Field(None, description="From its last repair, or its first reading.")
+    due: date | None = Field(None, description="When the median residual life runs out.")
+    stale: bool = Field(False, description="The vehicle has gone far without a reading of this parameter.")
+
+
+class ComponentHealth(Message):
+    level: Level = "unknown"
+    potential: float | None = None
+    residual_km: Residual = Field(default_factory=Residual, description="From the vehicle's latest odometer.")
+    due: date | None = None
+    weakest: Name | None = Field(None, description="The parameter that reaches its limit first.")
+
+
+class Gap(Message):
+    """Records that the vehicle lost before the depot had them."""
+
+    stream: str
+    first_seq: int
+    last_seq: int
+    recent: bool = Field(description="Too few records have followed it to trust the assessment again.")
+
+
+class Suspicion(Message):
+    """A jump toward nominal that no repair explains."""
+
+    parameter: Name
+    odometer_m: OdometerM
+    previous: float | None = None
+    value: float | None = None
+
+
+class LikelyCause(Message):
+    name: Name
+    title: str = ""
+    component: Name | None = None
+    probability: float
+
+
+class Diagnosis(Message):
+    causes: list[LikelyCause] = Field(description="The likeliest first.")
+    signs: dict[Name, bool] = Field(description="What the readings show.")
+    assumed: bool = Field(description="The profile's table is a starting assumption, not counted cases.")
+    cases: int = Field(0, description="Repairs with a confirmed cause that it has learned from.")
+    next_check: Name | None = Field(None, description="The sign whose check by a fitter would tell most.")
+
+
+class Health(Message):
+    vehicle: VehicleId
+    profile: Name
+    state: State = "unknown"
+    level: Level = Field("unknown", description="The worst parameter's, whatever the quality of the data.")
+    odometer_m: OdometerM | None = None
+    potential: float | None = Field(None, description="Per mille: the weighted mean of the measured components.")
+    weakest: Name | None = Field(None, description="The component that reaches a limit first.")
+    residual_km: Residual = Field(default_factory=Residual, description="The weakest component's.")
+    due: date | None = None
+    daily_km: float
+    daily_km_from: Literal["set", "clock", "arrival", "profile"] = "profile"
+    components: dict[Name, ComponentHealth] = {}
+    parameters: dict[Name, ParameterHealth] = {}
+    diagnosis: Diagnosis | None = Field(None, description="Given once the readings show a sign.")
+    silent: bool = False
+    faults: dict[str, str] = Field({}, description="Active sensor faults, by channel or parameter.")
+    gaps: list[Gap] = Field([], description="The latest ones.")
+    missing_records: int = 0
+    suspected_repairs: list[Suspicion] = Field([], description="The latest ones neither confirmed nor dismissed.")
+    unknown_parameters: list[Name] = Field([], description="Stored, but not in this vehicle's profile.")
+
+
+class Alert(Message):
+    id: int = Field(description="Increases. A repeated delivery has the same id.")
+    vehicle: VehicleId | None = Field(description="Null for the depot's own alerts, which are not sent over MQTT.")
+    code: str
+    severity: Severity
+    subject: str = Field("", description="The parameter, channel or certificate concerned.")
+    fields: dict[str, Any] = {}
+    time: int = Field(description="Unix seconds at which the depot raised it.")
+    cleared: int | None = Field(None, description="When its cause went away.")
+    acknowledged: int | None = None
+    acknowledged_by: str | None = None

@@ -1,0 +1,74 @@
+"""The conditions that hold for a vehicle now. An alert is raised when one begins, and cleared when it ends. No I/O.
+
+A condition's key says which one it is. The keys are stored with the assessment, so a restart or a rebuild repeats none.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from edge_agent.contract.depot_messages import Severity
+from edge_agent.depot.assess.history import History
+from edge_agent.depot.assess.report import Report
+
+
+class Condition(NamedTuple):
+    code: str
+    severity: Severity
+    subject: str
+    fields: dict[str, Any]
+    which: object = ""  # tells apart conditions of one code and subject
+
+    @property
+    def key(self) -> str:
+        return f"{self.code}/{self.subject}/{self.which}"
+
+
+def current_conditions(history: History, report: Report, before: list[str]) -> dict[str, Condition]:
+    if history.inputs.vehicle.retired:
+        return {}
+    found = [*_of_wear(history, report, before), *_of_data(history, report)]
+    return {condition.key: condition for condition in found}
+
+
+def recoveries(report: Report, before: list[str]) -> Iterator[Condition]:
+    """News for subscribers that a warning or a limit is over. It is no lasting condition."""
+    for name, parameter in report.health.parameters.items():
+        if parameter.level == "ok" and (f"warning/{name}/" in before or f"limit/{name}/" in before):
+            yield Condition("recovered", "info", name, {"value": parameter.value, "unit": parameter.unit})
+
+
+def _of_wear(history: History, report: Report, before: list[str]) -> Iterator[Condition]:
+    def at(code: str, severity: Severity, name: str, odometer_m: int) -> Condition:
+        """A new prior may place the same event a reading earlier or later, which must not raise it again."""
+        known_m = [int(key.rpartition("/")[2]) for key in before if key.startswith(f"{code}/{name}/")]
+        near = (place_m for place_m in known_m if abs(place_m - odometer_m) <= history.inputs.rules.near_m(name))
+        return Condition(code, severity, name, {"odometer_m": odometer_m}, next(near, odometer_m))
+
+    for name, parameter in report.health.parameters.items():
+        if parameter.level in ("warning", "limit"):
+            fields = parameter.model_dump(include={"value", "unit", "odometer_m"})
+            fields["residual_km"] = parameter.residual_km.median
+            yield Condition(parameter.level, "critical" if parameter.level == "limit" else "warning", name, fields)
+        track = history.tracks[name]
+        if track.progress.rate_change_m is not None and not track.repairs_ahead:
+            yield at("rate_change", "warning", name, track.progress.rate_change_m)
+    for jump in report.health.suspected_repairs:
+        yield at("suspected_repair", "info", jump.parameter, jump.odometer_m)
+
+
+def _of_data(history: History, report: Report) -> Iterator[Condition]:
+    health = report.health
+    for channel, fault in health.faults.items():
+        yield Condition("sensor_fault", "warning", channel, {"fault": fault}, fault)
+    if health.silent:
+        yield Condition("silent", "warning", "", {"last_seen": report.outlook.last_seen})
+    for gap in health.gaps:
+        yield Condition("gap", "warning", gap.stream, {"records": gap.last_seq - gap.first_seq + 1}, gap.first_seq)
+    for name, parameter in health.parameters.items():
+        if parameter.stale:
+            yield Condition("stale", "warning", name, {})
+    for name in health.unknown_parameters:
+        yield Condition("unknown_parameter", "warning", name, {})
+    for notice in history.happenings.notices:
+        fields = {"detail": notice["detail"], "odometer_m": notice["odometer_m"]}
+        yield Condition("notice", "info", notice["code"], fields, f"{notice['stream']}:{notice['seq']}")

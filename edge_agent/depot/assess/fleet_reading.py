@@ -1,0 +1,47 @@
+"""Walks through the histories of a profile's vehicles, one vehicle in memory at a time."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from sqlalchemy import Connection, select
+
+from edge_agent.depot.assess.happenings import summarise
+from edge_agent.depot.assess.inputs import Inputs, all_events, all_readings, load_inputs
+from edge_agent.depot.assess.lives import Case, Found, cases_of
+from edge_agent.depot.assess.rules import digest_of
+from edge_agent.depot.assess.series import Spec, points_by_parameter
+from edge_agent.depot.store.tables import repairs, streams, vehicles
+
+MOST_VEHICLES_WITH_CASES = 300
+_AT_ONCE = 50
+
+
+class VehicleData(NamedTuple):
+    inputs: Inputs
+    specs: dict[str, Spec]  # with its own nominal values
+    found: Found
+
+
+def sampled(vehicle_ids: Sequence[str], most: int | None) -> list[str]:
+    """A fair sample that depends on the ids alone, and that a new vehicle seldom changes."""
+    return sorted(sorted(vehicle_ids, key=digest_of)[:most])
+
+
+def vehicles_with_data(connection: Connection, profile: str) -> list[str]:
+    has_readings = vehicles.c.id.in_(select(streams.c.vehicle).where(streams.c.readings > 0))
+    repaired = vehicles.c.id.in_(select(repairs.c.vehicle))
+    return list(connection.scalars(select(vehicles.c.id).where(vehicles.c.profile == profile, has_readings | repaired)))
+
+
+def walk(connection: Connection, vehicle_ids: Sequence[str]) -> Iterator[VehicleData]:
+    for start in range(0, len(vehicle_ids), _AT_ONCE):
+        some = load_inputs(connection, vehicle_ids[start : start + _AT_ONCE])
+        for inputs in sorted(some, key=lambda one: one.vehicle.id):  # the two engines sort text differently
+            specs = inputs.rules.specs_with(summarise(all_events(connection, inputs)).nominals)
+            yield VehicleData(inputs, specs, points_by_parameter(all_readings(connection, inputs), specs))
+
+
+def confirmed_cases(connection: Connection, profile: str) -> list[Case]:
+    with_cause = vehicles.c.id.in_(select(repairs.c.vehicle).where(repairs.c.cause.is_not(None)))
+    found = connection.scalars(select(vehicles.c.id).where(vehicles.c.profile == profile, with_cause)).all()
+    return [case for data in walk(connection, sampled(found, MOST_VEHICLES_WITH_CASES)) for case in cases_of(*data)]

@@ -1,0 +1,102 @@
+"""Reads all that an assessment depends on, for many vehicles at a time, from the caller's snapshot."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection, Row, Table, bindparam, select
+
+from edge_agent.depot.assess.rules import Rules, load_rules
+from edge_agent.depot.assess.series import ReadingRow, StreamRows
+from edge_agent.depot.models import NotFound, Repair, StoredEvent
+from edge_agent.depot.store import tables, values
+from edge_agent.depot.store.tables import BENCH_STREAM, events, readings, vehicles
+
+SILENT_AFTER_HOURS = 72
+
+_READING_COLUMNS = [column for column in readings.columns if column.name != "stream"]
+_READINGS_AFTER = select(*_READING_COLUMNS).where(
+    readings.c.stream == bindparam("stream"), readings.c.seq > bindparam("after")
+)
+_EVENTS = select(events).where(events.c.stream == bindparam("stream")).order_by(events.c.seq)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    vehicle: Row[Any]
+    rules: Rules
+    streams: list[Row[Any]]  # the oldest first
+    repairs: list[Repair]  # by odometer
+    dismissals: list[Row[Any]]
+    lay_ups: list[Row[Any]]
+    status: Row[Any] | None
+    previous: Row[Any] | None  # its last assessment
+    silent_after_s: int
+
+    @property
+    def sent_streams(self) -> list[Row[Any]]:
+        return [stream for stream in self.streams if stream.name != BENCH_STREAM]
+
+    def repairs_of(self, parameter: str) -> list[Repair]:
+        component = self.rules.specs[parameter]["component"]
+        return [repair for repair in self.repairs if repair.component == component]
+
+
+def load_inputs(connection: Connection, vehicle_ids: Sequence[str]) -> list[Inputs]:
+    """Of those that are registered."""
+
+    def by_vehicle(table: Table, *order: str) -> dict[str, list[Row[Any]]]:
+        grouped = defaultdict(list)
+        for row in connection.execute(select(table).where(table.c.vehicle.in_(vehicle_ids)).order_by(*order)):
+            grouped[row.vehicle].append(row)
+        return grouped
+
+    rows = connection.execute(select(vehicles).where(vehicles.c.id.in_(vehicle_ids)).order_by(vehicles.c.id)).all()
+    rules = {name: load_rules(connection, name) for name in {row.profile for row in rows}}
+    streams, repairs = by_vehicle(tables.streams, "id"), by_vehicle(tables.repairs, "odometer_m", "component")
+    dismissals, lay_ups = by_vehicle(tables.dismissals), by_vehicle(tables.lay_ups, "first_day")
+    statuses, previous = by_vehicle(tables.statuses), by_vehicle(tables.assessments)
+    silent_after_s = round(3600 * values.setting(connection, "silent_after_hours", SILENT_AFTER_HOURS))
+    return [
+        Inputs(
+            row,
+            rules[row.profile],
+            streams[row.id],
+            [Repair(**repair._mapping) for repair in repairs[row.id]],
+            dismissals[row.id],
+            lay_ups[row.id],
+            next(iter(statuses[row.id]), None),
+            next(iter(previous[row.id]), None),
+            silent_after_s,
+        )
+        for row in rows
+    ]
+
+
+def inputs_of(connection: Connection, vehicle: str) -> Inputs:
+    require_vehicle(connection, vehicle)
+    return load_inputs(connection, [vehicle])[0]
+
+
+def require_vehicle(connection: Connection, vehicle: str) -> Row[Any]:
+    row = connection.execute(select(vehicles).where(vehicles.c.id == values.storable(vehicle))).first()
+    if row is None:
+        raise NotFound(f"no vehicle {values.storable(vehicle)} at this depot")
+    return row
+
+
+def readings_after(connection: Connection, stream: Row[Any], seq: int) -> list[ReadingRow]:
+    rows: Any = connection.execute(_READINGS_AFTER, {"stream": stream.id, "after": seq}).all()
+    return list(rows)
+
+
+def all_readings(connection: Connection, inputs: Inputs) -> StreamRows:
+    return [(stream.name, readings_after(connection, stream, 0)) for stream in inputs.streams if stream.readings]
+
+
+def all_events(connection: Connection, inputs: Inputs) -> Iterator[StoredEvent]:
+    for stream in inputs.streams:
+        if stream.events:
+            for row in connection.execute(_EVENTS, {"stream": stream.id}).mappings():
+                yield StoredEvent(**{**row, "stream": stream.name})

@@ -1,0 +1,99 @@
+"""A stored profile together with what the fleet has taught about it. One digest names the two."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+from pydantic import ValidationError
+from sqlalchemy import Connection, select
+
+from edge_agent.contract.profile import Limits, Parameter, Profile
+from edge_agent.depot.models import NotFound
+from edge_agent.depot.store.tables import profiles
+from edge_agent.depot.store.values import storable
+
+NO_LESSONS: dict[str, Any] = {"priors": {}, "typical_life_km": {}, "cases": []}
+
+
+def digest_of(*parts: Any) -> str:
+    return hashlib.blake2b(json.dumps(parts, sort_keys=True).encode(), digest_size=10).hexdigest()
+
+
+@dataclass(frozen=True)
+class Rules:
+    profile: Profile
+    lessons: dict[str, Any]
+    digest: str
+
+    @property
+    def priors(self) -> dict[str, dict[str, Any]]:
+        priors: dict[str, dict[str, Any]] = self.lessons["priors"]
+        return priors
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        return self.profile.parameters
+
+    @cached_property
+    def specs(self) -> dict[str, dict[str, Any]]:
+        """What a Tracker takes, by parameter."""
+        return {spec["name"]: spec for spec in self.profile.for_core()["parameters"]}
+
+    def specs_with(self, nominals: dict[str, float]) -> dict[str, dict[str, Any]]:
+        """For a vehicle with nominal values of its own. One that is already past a warning is not believed."""
+        specs = dict(self.specs)
+        for name in nominals.keys() & specs.keys():
+            own = specs[name] | {"nominal": nominals[name]}
+            try:
+                Limits.model_validate(own)
+            except ValidationError:
+                continue
+            specs[name] = own
+        return specs
+
+    def near_m(self, parameter: str) -> int:
+        """How far a repair's odometer, as a workshop notes it, may be from the jump that it explains."""
+        return round(1000 * max(4 * self.profile.window_km, self.parameters[parameter].life_km / 50))
+
+    def stale_km(self, parameter: str) -> float:
+        """How far a vehicle may go without a reading before its forecast is not trusted."""
+        return max(20 * self.profile.window_km, self.parameters[parameter].life_km / 4)
+
+
+@lru_cache(maxsize=64)
+def _parsed(body: str, lessons: str, digest: str) -> Rules:
+    return Rules(Profile.model_validate_json(body), json.loads(lessons), digest)
+
+
+def load_rules(connection: Connection, name: str) -> Rules:
+    row = connection.execute(select(profiles).where(profiles.c.name == storable(name))).first()
+    if row is None:
+        known = ", ".join(connection.scalars(select(profiles.c.name).order_by(profiles.c.name)))
+        raise NotFound(f"no profile {storable(name)} at this depot; it has {known}")
+    return _parsed(json.dumps(row.body), json.dumps(row.lessons), row.digest)
+
+
+def save_profile(connection: Connection, profile: Profile) -> None:
+    """The lessons of a changed parameter are void, since they are relative to its limits. Learning is asked for."""
+    body = profile.model_dump(mode="json")
+    old = connection.execute(select(profiles).where(profiles.c.name == profile.name)).first()
+    if old is None:
+        fresh = {"lessons": NO_LESSONS, "digest": digest_of(body, NO_LESSONS), "taught": 0, "learned": 0}
+        connection.execute(profiles.insert(), {"name": profile.name, "body": body, **fresh})
+        return
+    before = Profile.model_validate(old.body)
+    same = {name for name, parameter in profile.parameters.items() if before.parameters.get(name) == parameter}
+    lessons: dict[str, Any] = {
+        key: {name: lesson for name, lesson in old.lessons[key].items() if name in same}
+        for key in ("priors", "typical_life_km")
+    }
+    lessons["cases"] = old.lessons["cases"] if before.diagnosis == profile.diagnosis else []
+    changes = {"body": body, "lessons": lessons, "digest": digest_of(body, lessons), "taught": old.taught + 1}
+    connection.execute(profiles.update().where(profiles.c.name == profile.name), changes)
+
+
+def ask_for_learning(connection: Connection, names: set[str]) -> None:
+    if names:
+        connection.execute(profiles.update().where(profiles.c.name.in_(names)).values(taught=profiles.c.taught + 1))

@@ -1,0 +1,44 @@
+"""Makes a vehicle's `config`, small enough for a microcontroller. Its version changes only with its content. No I/O."""
+
+import json
+from typing import Any
+
+from edge_agent.contract.profile import Limits
+from edge_agent.depot.assess.history import History
+
+MAX_CONFIG_BYTES = 8000
+_REPAIRS_SENT = (8, 4, 2, 1)  # of each parameter: as many as fit
+# Versions follow the clock, so a restored depot reuses none. Counted from 2026, they fit 31 bits for decades.
+_VERSION_ZERO = 1_767_225_600
+
+
+def make_config(history: History, previous: str | None, now: int) -> str:
+    content = _content(history)
+    before = json.loads(previous) if previous else {"version": 0}
+    version = before.pop("version")
+    if previous and before == content:
+        return previous
+    return _compact({"version": max(version + 1, now - _VERSION_ZERO), **content})
+
+
+def _content(history: History) -> dict[str, Any]:
+    tracks = {name: one for name, one in history.tracks.items() if one.spec["source"] not in ("bench", "derived")}
+    content: dict[str, Any] = {
+        "limits": {name: {key: track.spec[key] for key in Limits.model_fields} for name, track in tracks.items()},
+        "priors": {name: prior for name, prior in history.inputs.rules.priors.items() if name in tracks},
+    }
+    for most in _REPAIRS_SENT:
+        content["repairs"] = [
+            {"parameter": name, "odometer_m": repair.odometer_m, "action": repair.action}
+            for name, track in tracks.items()
+            for repair in track.repairs[-most:]
+        ]
+        if len(_compact(content)) <= MAX_CONFIG_BYTES:
+            return content
+    while content["priors"] and len(_compact(content)) > MAX_CONFIG_BYTES:
+        content["priors"].popitem()  # the vehicle then forecasts this one from its limits alone
+    return content
+
+
+def _compact(content: dict[str, Any]) -> str:
+    return json.dumps(content, separators=(",", ":"))

@@ -1,0 +1,1 @@
+"""From a `records` message to a commit and its acknowledgement."""

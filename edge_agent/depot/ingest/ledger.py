@@ -1,0 +1,106 @@
+"""Which records of one stream the depot has, and so what it may acknowledge. No I/O.
+
+A seq is settled once it is stored, or quarantined, or below `first` (the vehicle no longer has it). The
+acknowledgement is the end of the settled run from 1. Only a stored seq counts as a duplicate, so a record that was
+given up for lost, or that first came in a broken form, is still taken when it does arrive.
+"""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+
+MAX_RANGES = 1000
+
+
+class Ranges:
+    """A set of whole numbers, as sorted runs that do not touch. Stored as text such as "1-40,44-44"."""
+
+    __slots__ = ("ends", "starts")
+
+    def __init__(self, text: str = "") -> None:
+        bounds = list(map(int, text.replace(",", "-").split("-"))) if text else []
+        self.starts, self.ends = bounds[::2], bounds[1::2]
+
+    def __str__(self) -> str:
+        return ",".join([f"{start}-{end}" for start, end in zip(self.starts, self.ends, strict=True)])
+
+    def __iter__(self) -> Iterator[tuple[int, int]]:
+        return zip(self.starts, self.ends, strict=True)
+
+    def __contains__(self, number: int) -> bool:
+        return self.end_of_run(number) >= number
+
+    @property
+    def highest(self) -> int:
+        return self.ends[-1] if self.ends else 0
+
+    def end_of_run(self, number: int) -> int:
+        """The last of the run from `number` on; one less than `number` if that is absent."""
+        place = bisect_right(self.starts, number) - 1
+        return max(self.ends[place], number - 1) if place >= 0 else number - 1
+
+    def add(self, number: int) -> bool:
+        """False if it was there already."""
+        starts, ends = self.starts, self.ends
+        if ends and number == ends[-1] + 1:
+            ends[-1] = number
+            return True
+        place = bisect_right(starts, number)
+        if place and ends[place - 1] >= number:
+            return False
+        joins_left = place > 0 and ends[place - 1] == number - 1
+        joins_right = place < len(starts) and starts[place] == number + 1
+        if joins_left and joins_right:
+            del starts[place], ends[place - 1]
+        elif joins_left:
+            ends[place - 1] = number
+        elif joins_right:
+            starts[place] = number
+        else:
+            starts.insert(place, number)
+            ends.insert(place, number)
+        return True
+
+
+class Ledger:
+    __slots__ = ("first", "held", "refused")
+
+    def __init__(self, first: int = 1, held: str = "", refused: str = "") -> None:
+        self.first = first
+        self.held, self.refused = Ranges(held), Ranges(refused)
+
+    @property
+    def acknowledged(self) -> int:
+        seq = self.held.end_of_run(self.first)
+        while self.refused.starts and seq + 1 in self.refused:
+            seq = self.held.end_of_run(self.refused.end_of_run(seq + 1) + 1)
+        return seq
+
+    def give_up_before(self, first: int, hole_after: int = 0) -> None:
+        """The vehicle has nothing between `hole_after` and `first`. What lies before the hole can still be had."""
+        if first > self.first and (not hole_after or self.acknowledged >= hole_after):
+            self.first = first
+
+    def has_room_for(self, seq: int) -> bool:
+        """A stream in too many pieces takes only what moves its acknowledgement on. The rest will come again."""
+        if len(self.held.starts) + len(self.refused.starts) < MAX_RANGES:
+            return True
+        return seq == self.acknowledged + 1 or seq - 1 in self.held
+
+    def tidy(self) -> None:
+        """Keep the row small by closing the oldest holes, all of them settled, for good."""
+        for ranges in (self.held, self.refused):
+            while len(ranges.starts) > MAX_RANGES // 4 and ranges.starts[1] <= (settled := self.acknowledged):
+                if ranges is self.refused:
+                    self.first = max(self.first, min(ranges.ends[0], settled) + 1)
+                    del ranges.starts[0], ranges.ends[0]
+                else:
+                    del ranges.starts[1], ranges.ends[0]
+
+    def gaps(self) -> list[tuple[int, int]]:
+        """The runs that the vehicle has lost."""
+        found, expected = [], 1
+        for start, end in [*sorted([*self.held, *self.refused]), (self.first, self.first)]:
+            if expected < min(start, self.first):
+                found.append((expected, min(start, self.first) - 1))
+            expected = max(expected, end + 1)
+        return found

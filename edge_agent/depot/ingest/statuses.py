@@ -1,0 +1,60 @@
+"""Keeps each vehicle's latest `status`. Only a live message from an agent that is online counts as a sign of life."""
+
+from pydantic import ValidationError
+from sqlalchemy import select
+
+from edge_agent.contract.vehicle_messages import Status
+from edge_agent.depot.ingest.commit import set_aside
+from edge_agent.depot.ingest.parsing import EXCERPT_BYTES, Reject, is_vehicle_id
+from edge_agent.depot.models import first_problem
+from edge_agent.depot.store import values
+from edge_agent.depot.store.database import Store, upsert
+from edge_agent.depot.store.tables import statuses
+
+MAX_STATUS_BYTES = 8192
+_MOST_WAITING = 10_000
+
+
+class Statuses:
+    def __init__(self) -> None:
+        self._waiting: dict[str, tuple[Status | None, bool, int | None]] = {}  # body, online, heard
+        self._rejects: dict[str, Reject] = {}
+
+    def put(self, vehicle: str, payload: bytes, live: bool) -> None:
+        full = len(self._waiting) + len(self._rejects) >= _MOST_WAITING and vehicle not in self._waiting
+        if full or not payload or not is_vehicle_id(vehicle):  # an empty payload only clears a retained message
+            return
+        if len(payload) > MAX_STATUS_BYTES:
+            self._reject(vehicle, "oversized", f"the limit is {MAX_STATUS_BYTES:,} bytes", payload)
+            return
+        try:
+            status = Status.model_validate_json(payload)
+        except ValidationError as error:
+            self._reject(vehicle, "malformed", first_problem(error), payload)
+            return
+        body, _, heard = self._waiting.get(vehicle, (None, False, None))
+        is_will = status.model_fields_set == {"online"}
+        heard = values.now() if live and status.online else heard
+        self._waiting[vehicle] = (body if is_will else status, status.online, heard)
+
+    def _reject(self, vehicle: str, code: str, reason: str, payload: bytes) -> None:
+        self._rejects[vehicle] = Reject(code, f"status: {reason}", payload[:EXCERPT_BYTES], len(payload))
+
+    def commit(self, store: Store, wait_s: float) -> None:
+        if not self._waiting and not self._rejects:
+            return
+        with store.write_records(wait_s) as connection:
+            query = select(statuses).where(statuses.c.vehicle.in_(self._waiting))
+            stored = {row["vehicle"]: dict(row) for row in connection.execute(query).mappings()}
+            rows = []
+            for vehicle, (status, online, heard) in sorted(self._waiting.items()):
+                old = stored.get(vehicle, {"body": {}, "heard": None})
+                body = (status.model_dump() if status else old["body"]) | {"online": online}
+                row = {"vehicle": vehicle, "online": online, "body": body, "heard": heard or old["heard"]}
+                if row != old:
+                    rows.append(row)
+            upsert(connection, statuses, rows)
+            values.ask_for_assessment(connection, [row["vehicle"] for row in rows])
+            set_aside(connection, list(self._rejects.items()))
+        self._waiting.clear()
+        self._rejects.clear()

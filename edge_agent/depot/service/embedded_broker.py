@@ -1,0 +1,63 @@
+"""A broker for trials: amqtt in a thread. It asks for no login, so it listens on loopback only."""
+
+import asyncio
+import logging
+import socket
+import threading
+from concurrent.futures import Future
+
+from edge_agent.errors import WearwatchError
+
+LOOPBACK = "127.0.0.1"
+USUAL_PORT = 1883
+_STOP_S = 3
+
+
+def _bindable(port: int) -> int:
+    with socket.create_server((LOOPBACK, port)) as probe:
+        return int(probe.getsockname()[1])
+
+
+class EmbeddedBroker:
+    def __init__(self, port: int | None) -> None:
+        """With no port: the usual one, or else any. Port 0 is any."""
+        try:
+            self.port = _bindable(USUAL_PORT if port is None else port)
+        except OSError as error:
+            if port is not None:
+                raise WearwatchError(f"cannot listen on port {port} ({error.strerror}): change --broker-port") from None
+            self.port = _bindable(0)
+        self.url = f"mqtt://{LOOPBACK}:{self.port}"
+        self._started: Future[None] = Future()
+        self._stop: Future[None] = Future()
+        self._thread = threading.Thread(target=lambda: asyncio.run(self._serve()), name="broker", daemon=True)
+
+    def start(self) -> None:
+        # amqtt logs every client that goes away, which vehicles do all day.
+        for name in ("amqtt", "transitions", "asyncio"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+        self._thread.start()
+        self._started.result()
+
+    def stop(self) -> None:
+        self._stop.set_result(None)
+        self._thread.join(_STOP_S)
+
+    async def _serve(self) -> None:
+        try:
+            from amqtt.broker import Broker
+
+            broker = Broker(
+                {
+                    "listeners": {"default": {"type": "tcp", "bind": f"{LOOPBACK}:{self.port}"}},
+                    "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
+                }
+            )
+            await broker.start()
+        except Exception as error:
+            problem = WearwatchError(f"the embedded broker did not start on port {self.port}: {error}")
+            self._started.set_exception(error if isinstance(error, ModuleNotFoundError) else problem)
+            return
+        self._started.set_result(None)
+        await asyncio.wrap_future(self._stop)
+        await broker.shutdown()

@@ -1,0 +1,6 @@
+"""Alembic's entry point. It runs inside the transaction that `schema.prepare` has begun."""
+
+from alembic import context
+
+context.configure(connection=context.config.attributes["connection"], transactional_ddl=True, render_as_batch=True)
+context.run_migrations()

@@ -1,0 +1,50 @@
+import shutil
+
+import pytest
+
+from edge_agent.depot.api import Depot
+from hil.postgres import Postgres, find_programs
+from tests.support.system import missing
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    if find_programs() is None:
+        missing("PostgreSQL", "sudo apt-get install postgresql")
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def empty_depot(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("empty")
+    Depot.open(folder, create=True).close()
+    return folder
+
+
+@pytest.fixture
+def new_depot(empty_depot, tmp_path_factory):
+    """Makes SQLite depots."""
+    opened = []
+
+    def make():
+        opened.append(Depot.open(shutil.copytree(empty_depot, tmp_path_factory.mktemp("depot") / "data")))
+        return opened[-1]
+
+    yield make
+    for one in opened:
+        one.close()
+
+
+@pytest.fixture
+def depot(new_depot):
+    return new_depot()
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def either_depot(request, new_depot):
+    if request.param == "sqlite":
+        yield new_depot()
+    else:
+        with Depot.open(None, request.getfixturevalue("postgres").new_database(), create=True) as opened:
+            yield opened
