@@ -61,8 +61,8 @@ class Unit:
             "TimeoutStartSec=600",
             "TimeoutStopSec=30",
             *self._folder_lines(),
-            *self.own_lines,
             _HARDENING,
+            *self.own_lines,  # last, because the first system call filter decides whether the rest is allowed
             "",
             "[Install]",
             "WantedBy=multi-user.target",
