@@ -62,7 +62,7 @@ COMMAND_NAMES = [name for section in COMMANDS.values() for name in section]
 _MODULES_OF_EXTRA = {
     "can": "can",
     "depot": "alembic amqtt babel cryptography fastapi jinja2 matplotlib numpy openpyxl plotly prometheus_client "
-    "scipy sqlalchemy starlette uvicorn",
+    "scipy sqlalchemy starlette tomli_w uvicorn",
     "firmware": "mpremote mpy_cross",
     "postgres": "psycopg",
 }

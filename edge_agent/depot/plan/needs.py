@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from edge_agent.contract.profile import Component, Profile
 
@@ -15,6 +15,8 @@ Floats = NDArray[np.float64]
 # The best day lies where the daily risk is about 1 %, so the lower tail is drawn as finely as the middle.
 SCORES = np.linspace(-3.6, 3.0, 23)
 CHANCES = np.concatenate([[0], ndtr(SCORES[1:-1]), [1]])
+_MEDIAN = int(np.argmin(abs(SCORES)))
+_UNBOUNDED_KM = 1e7
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,11 @@ class PartNeed:
 
     @property
     def median_km(self) -> float:
-        return float(np.interp(0.5, CHANCES, self.residual_km))
+        return float(self.residual_km[_MEDIAN])
+
+    @property
+    def is_wearing(self) -> bool:
+        return self.median_km < _UNBOUNDED_KM / 2
 
     def chance_within(self, km: Floats) -> Floats:
         """A part that reaches its limit in the yard has not failed on the route, so no distance is no risk."""
@@ -47,6 +53,20 @@ class VehicleNeeds:
     daily_km: float
     parts: Sequence[PartNeed]
     lay_ups: Sequence[tuple[datetime.date, datetime.date]] = ()  # first and last day
+
+
+class QuantileScale:
+    """Carries a forecast's few quantiles over to CHANCES, along straight lines on the normal scale."""
+
+    def __init__(self, probabilities: Sequence[float]) -> None:
+        known = ndtri(probabilities)
+        left = np.clip(np.searchsorted(known, SCORES) - 1, 0, len(known) - 2)
+        self._left, self._share = left, (SCORES - known[left]) / (known[left + 1] - known[left])
+
+    def residual_km(self, quantiles_km: Sequence[float | None], driven_since_km: float = 0) -> Floats:
+        known = np.array([_UNBOUNDED_KM if km is None else min(km, _UNBOUNDED_KM) for km in quantiles_km])
+        spread = known[self._left] + self._share * (known[self._left + 1] - known[self._left])
+        return np.asarray(np.maximum(np.maximum.accumulate(spread) - driven_since_km, 0))
 
 
 def weakest(residuals_km: Sequence[Floats]) -> Floats:

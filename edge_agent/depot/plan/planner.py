@@ -109,7 +109,7 @@ def _job(part: PartNeed, early: bool, unused_km: float) -> Job:
         component=component.name,
         title=component.title or component.name,
         reason=reason,
-        residual_km=part.median_km,
+        residual_km=part.median_km if part.is_wearing else None,
         unused_km=unused_km,
     )
 
