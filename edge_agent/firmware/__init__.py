@@ -1,0 +1,1 @@
+"""Builds the MicroPython firmware on a computer, and puts it on a board."""

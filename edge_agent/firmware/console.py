@@ -1,0 +1,79 @@
+"""A board's prompt on a serial port, through mpremote.
+
+The firmware's watchdog cannot be stopped and outlives a soft reset, so every command feeds it.
+"""
+
+import ast
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from io import StringIO
+from typing import Any
+
+from mpremote.transport import TransportError, TransportExecError
+from mpremote.transport_serial import SerialTransport
+
+from edge_agent.errors import WearwatchError
+
+_ANSWER_S = 10
+_CHUNK_BYTES = 1024
+_PREPARE = "import machine, os, sys\nwatchdog = machine.WDT(timeout=8000)"
+# An empty crash report tells the next run that the restart was meant: an RP2 restarts by way of its watchdog.
+_RESTART = """
+try:
+    open("/settings/crash.txt", "ab").close()
+except OSError:
+    pass
+machine.reset()
+"""
+
+
+class Console:
+    def __init__(self, transport: SerialTransport) -> None:
+        self._transport = transport
+
+    def soft_reset(self) -> None:
+        """Stop whatever runs, and begin with an empty heap."""
+        with redirect_stdout(StringIO()):  # mpremote prints what it could not understand
+            self._transport.enter_raw_repl(soft_reset=True)
+        self._transport.exec(_PREPARE)
+
+    def run(self, code: str) -> str:
+        printed: bytes = self._transport.exec(f"watchdog.feed()\n{code}")
+        return printed.decode(errors="replace")
+
+    def value(self, expression: str) -> Any:
+        return ast.literal_eval(self.run(f"print(repr({expression}))").strip())
+
+    def write_file(self, path: str, content: bytes) -> None:
+        self._transport.fs_writefile(path, content, _CHUNK_BYTES, progress_callback=lambda *_: self.run(""))
+
+    def restart(self) -> None:
+        self._transport.exec_raw_no_follow(_RESTART)
+
+
+@contextmanager
+def open_console(device: str) -> Iterator[Console]:
+    """The board is restarted afterwards, whatever happened, so that it goes back to work."""
+    try:
+        transport = SerialTransport(device, timeout=_ANSWER_S)
+    except (TransportError, ValueError) as error:
+        raise WearwatchError(
+            f"{device}: cannot open it. Check the cable, close other programs that use the port, and see that you "
+            "are in the dialout group; `mpremote connect list` shows the ports."
+        ) from error
+    console = Console(transport)
+    try:
+        console.soft_reset()
+        yield console
+    except TransportExecError as error:
+        raise WearwatchError(f"{device}: the board says {error.error_output.strip().splitlines()[-1]}") from error
+    except TransportError as error:
+        raise WearwatchError(f"{device}: no answer from MicroPython ({error}). Is it installed there?") from error
+    except OSError as error:
+        raise WearwatchError(f"{device}: {error}") from error
+    finally:
+        with suppress(OSError, TransportError):  # a board on USB vanishes as it restarts
+            if transport.in_raw_repl:
+                console.restart()
+        with suppress(OSError):
+            transport.close()

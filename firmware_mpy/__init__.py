@@ -1,0 +1,1 @@
+"""The agent for an ESP32 or a Pico W: drivers, network and supervision around `edge_agent.core`."""

@@ -1,0 +1,135 @@
+"""Starts the firmware, and decides what a failure leads to.
+
+A configuration becomes the good one after a minute's run. One that cannot start, or crashes before then, gives way to
+the good one. A crash is written down, the board restarts, and the next run journals it for the depot. A crash that
+repeats is written only once, so that a board that keeps restarting does not wear out its flash.
+"""
+
+import asyncio
+import gc
+import io
+import json
+import os
+import sys
+import time
+
+import machine
+
+from edge_agent.core.storage import Folder
+from firmware_mpy.app import App
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_FORMAT = 1
+_CONFIG = "config.json"
+_GOOD_CONFIG = "config.good"
+_BAD_CONFIG = "config.bad"
+_CRASH = "crash.txt"  # empty after a restart that was meant
+_REPORTED_CRASH = "crash.old"
+_TRIAL_S = 60
+_FORGET_CRASH_S = 3600
+_RETRY_START_S = 60
+
+app: "App | None" = None  # for whoever is at the prompt
+_files = Folder("/settings", os)
+
+
+def _start(name: str) -> App:
+    with open(_files.path + "/" + name) as file:
+        config = json.load(file)
+    if config["format"] != _FORMAT:
+        raise ValueError("made for another release")
+    gc.collect()
+    return App(config)
+
+
+def _describe(error: BaseException) -> str:
+    """The error, then where it came from, innermost first: a notice holds only the first 160 bytes."""
+    text: Any = io.StringIO()
+    sys.print_exception(error, text)
+    lines = text.getvalue().strip().split("\n")
+    places = [line.split("/")[-1].replace('", line ', ":").split(",")[0] for line in lines if line.startswith("  File")]
+    return " < ".join([lines[-1][:80]] + places[::-1][:5])
+
+
+class _Supervisor:
+    def __init__(self) -> None:
+        self._on_trial = False
+        self._run_s = 0
+
+    def start(self) -> App:
+        try:
+            started = _start(_CONFIG)
+            self._on_trial = True
+        except Exception as error:
+            if _GOOD_CONFIG not in _files.names():
+                raise
+            reason = _describe(error) if _CONFIG in _files.names() else "the new one crashed, or is missing"
+            print("config:", reason)
+            started = _start(_GOOD_CONFIG)
+            started.agent.set_problem("config_fallback", reason)
+        try:
+            self._report_crash(started)
+        except OSError as error:
+            started.agent.set_problem("storage", repr(error))
+        return started
+
+    def _report_crash(self, started: App) -> None:
+        crash = _files.read(_CRASH)
+        if crash is None and machine.reset_cause() == machine.WDT_RESET and not _files.read(_REPORTED_CRASH):
+            crash = b"the watchdog restarted the board"
+        if crash:
+            started.agent.notice("crash", crash.decode())
+            if not started.agent.save():
+                return
+            _files.replace(_REPORTED_CRASH, [crash])
+        _files.remove(_CRASH)
+
+    def on_second(self, seconds: int) -> None:
+        before_s = self._run_s
+        if before_s < _FORGET_CRASH_S:
+            self._run_s += seconds
+            try:
+                if self._on_trial and self._run_s >= _TRIAL_S:
+                    self._on_trial = False
+                    config = _files.read(_CONFIG)
+                    if config and config != _files.read(_GOOD_CONFIG):
+                        _files.replace(_GOOD_CONFIG, [config])
+                if self._run_s >= _FORGET_CRASH_S:
+                    _files.remove(_REPORTED_CRASH)
+            except (OSError, MemoryError) as error:
+                print("settings:", repr(error))
+
+    def note_crash(self, error: BaseException) -> None:
+        crash = _describe(error).encode()
+        print("crash:", crash.decode())
+        if crash not in (_files.read(_CRASH), _files.read(_REPORTED_CRASH)):
+            _files.replace(_CRASH, [crash])
+        if self._on_trial and _files.read(_GOOD_CONFIG) not in (None, _files.read(_CONFIG)):
+            os.rename(_files.path + "/" + _CONFIG, _files.path + "/" + _BAD_CONFIG)
+
+
+def run() -> None:
+    """Returns only on Ctrl-C, after which the watchdog restarts the board unless someone feeds it."""
+    global app
+    supervisor = _Supervisor()
+    try:
+        app = supervisor.start()
+        gc.collect()
+        asyncio.run(app.run(supervisor.on_second))
+    except KeyboardInterrupt:
+        if app:
+            app.agent.save()
+    except Exception as error:
+        try:
+            gc.collect()
+            supervisor.note_crash(error)
+            if app:
+                app.agent.save()
+            else:
+                time.sleep(_RETRY_START_S)  # time for a fitter to deploy
+        except Exception as second_error:
+            print("crash:", repr(second_error))
+        machine.reset()

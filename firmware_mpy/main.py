@@ -1,0 +1,13 @@
+# MicroPython runs this at every start. The board compiles it each time, so the work is done elsewhere.
+import os
+import sys
+
+try:
+    os.stat("/app")
+except OSError:
+    os.rename("/app.new", "/app")  # the power failed between the last two steps of a deployment
+sys.path.insert(0, "/app")
+
+from firmware_mpy.boot import run
+
+run()
