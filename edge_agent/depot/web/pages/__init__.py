@@ -1,0 +1,1 @@
+"""What people see: one module for each page, with the forms that it posts."""

@@ -1,0 +1,95 @@
+"""Puts the details of a recorded change into one line: for a correction, only what differs."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from edge_agent.depot.web.language import N_, NOTHING, Language
+from edge_agent.depot.web.wording import Titles, word
+
+_LABELS = {
+    "component": N_("Part"),
+    "parameter": N_("Parameter"),
+    "odometer_m": N_("Odometer, km"),
+    "action": N_("Work done"),
+    "time": N_("Date"),
+    "failed": N_("Worn out"),
+    "cause": N_("Cause found"),
+    "cost": N_("Cost"),
+    "note": N_("Note"),
+    "value": N_("Value"),
+    "title": N_("Name"),
+    "profile": N_("Profile"),
+    "retired": N_("Retired"),
+    "daily_km": N_("Km a day"),
+    "first_day": N_("First day"),
+    "last_day": N_("Last day"),
+    "subject": N_("Subject"),
+    "new": N_("New rows"),
+    "known": N_("Already stored"),
+    "differing": N_("Differ from what is stored"),
+    "vehicles": N_("Vehicles"),
+    "role": N_("Role"),
+    "label": N_("Name"),
+    "nominal": N_("Nominal"),
+    "warning_lower": N_("Lower warning"),
+    "limit_lower": N_("Lower limit"),
+    "warning_upper": N_("Upper warning"),
+    "limit_upper": N_("Upper limit"),
+    "life_km": N_("Assumed life, km"),
+    "hours_per_day": N_("Fitters' hours a day"),
+    "horizon_days": N_("Days to plan ahead"),
+    "closed_weekdays": N_("Closed on"),
+}
+_LEFT_TO_THE_API = ("id", "vehicle", "count", "code", "kind", "format")
+
+
+class ChangeWriter:
+    def __init__(self, language: Language, titles: Titles) -> None:
+        self._language = language
+        self._titles = titles
+
+    def details(self, detail: Mapping[str, Any]) -> str:
+        plain = {key: value for key, value in detail.items() if key not in ("before", "after")}
+        phrases = [
+            *self._differences("", None, plain),
+            *self._differences("", detail.get("before"), detail.get("after")),
+        ]
+        return " · ".join(phrases)
+
+    def _differences(self, key: str, before: Any, after: Any) -> Iterator[str]:
+        if key in _LEFT_TO_THE_API or before == after or (before is None and after in ("", [])):
+            return
+        if isinstance(after, dict):
+            for name, value in after.items():
+                yield from self._differences(name, before.get(name) if isinstance(before, dict) else None, value)
+        elif isinstance(after, list) and after and isinstance(after[0], dict):
+            for index, item in enumerate(after):
+                yield from self._differences(key, before[index] if before and index < len(before) else None, item)
+        else:
+            label = self._language.gettext(_LABELS[key]) if key in _LABELS else key
+            values = (
+                [self._value(key, after)] if before is None else [self._value(key, before), self._value(key, after)]
+            )
+            yield f"{label}{': ' * bool(label)}{' → '.join(values)}"
+
+    def _value(self, key: str, value: Any) -> str:
+        language, titles = self._language, self._titles
+        if isinstance(value, bool):
+            return language.gettext("Yes") if value else language.gettext("No")
+        if value in (None, "", []):
+            return NOTHING
+        if key == "time":
+            return language.day(value, "short")
+        if key == "closed_weekdays":
+            return ", ".join(map(language.weekday, value))
+        if isinstance(value, int | float):
+            return language.measure(value / 1000 if key == "odometer_m" else value, 9)
+        if key in ("action", "role"):
+            return word(language, key, value)
+        named = {
+            "component": titles.component,
+            "parameter": titles.parameter,
+            "subject": titles.channel,
+            "cause": titles.cause,
+        }
+        return named[key](str(value)) if key in named else str(value)

@@ -1,0 +1,19 @@
+"""Dresses a chart for the page: its fonts, the language's number format, and no controls to get lost in."""
+
+from typing import Any
+
+from edge_agent.charts import Chart, plotly_figure
+from edge_agent.depot.web.language import Language
+
+_FONT = {"family": '"Segoe UI", Roboto, "Noto Sans", system-ui, sans-serif', "size": 12, "color": "#566370"}
+
+
+def figure(chart: Chart, language: Language) -> dict[str, Any]:
+    drawn = plotly_figure(chart)
+    layout = drawn["layout"]
+    # A chart that takes drags would trap the finger that scrolls a tablet.
+    layout |= {"font": _FONT, "separators": language.separators, "dragmode": False}
+    for axis in (layout["xaxis"], layout["yaxis"]):
+        axis |= {"gridcolor": "#e9edf1", "fixedrange": True}
+    layout["legend"] |= {"itemclick": False, "itemdoubleclick": False}
+    return drawn | {"config": {"responsive": True, "displayModeBar": False, "showTips": False}}

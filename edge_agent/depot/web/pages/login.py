@@ -1,0 +1,69 @@
+"""Signing in and out. A wrong name and a wrong password get the same answer."""
+
+import logging
+import re
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi.responses import RedirectResponse
+from starlette.datastructures import FormData
+
+from edge_agent.depot.web.access.accounts import SESSION_S, canonical_name
+from edge_agent.depot.web.access.identity import SESSION_COOKIE, identify
+from edge_agent.depot.web.access.passwords import MAX_PASSWORD_CHARACTERS
+from edge_agent.depot.web.access.throttle import WINDOW_S
+from edge_agent.depot.web.pages.page import Page, Posting, read_form
+
+router = APIRouter()
+
+_OUR_OWN_PAGE = re.compile(r"/(?!/)[!-\[\]-~]*")  # a browser reads both //host and /\host as another site
+_log = logging.getLogger(__name__)
+
+
+def _destination(wanted: Annotated[str, Query(alias="next")] = "/") -> str:
+    return wanted if _OUR_OWN_PAGE.fullmatch(wanted) else "/"
+
+
+Destination = Annotated[str, Depends(_destination)]
+
+
+@router.get("/login")
+def login_form(request: Request, destination: Destination) -> Response:
+    if identify(request):
+        return RedirectResponse(destination, 303)
+    page = Page(request)
+    if not page.site.accounts.exist():
+        return _show(page, 403, page.language.gettext("The page is closed to other machines until it has an account."))
+    return _show(page)
+
+
+@router.post("/login")
+def sign_in(request: Request, destination: Destination, sent: Annotated[FormData, Depends(read_form)]) -> Response:
+    page = Page(request, None, sent)
+    name, password = page.form.text("name", longest=64), str(sent.get("password", ""))
+    attempt = (canonical_name(name), request.client.host if request.client else "")
+    if not page.site.throttle.admit(*attempt):
+        refusal = page.language.gettext("Too many attempts. Try again in %(minutes)s minutes.", minutes=WINDOW_S // 60)
+        response = _show(page, 429, refusal, name)
+        response.headers["Retry-After"] = str(WINDOW_S)
+        return response
+    secret = page.site.accounts.sign_in(name, password[: MAX_PASSWORD_CHARACTERS + 1])
+    if secret is None:
+        _log.warning("failed sign-in from %s", attempt[1])  # not the name, where people type passwords by mistake
+        return _show(page, 401, page.language.gettext("The name or the password is wrong."), name)
+    page.site.throttle.forgive(*attempt)
+    response = RedirectResponse(destination, 303)
+    response.set_cookie(SESSION_COOKIE, secret, SESSION_S, httponly=True, secure=request.scope["scheme"] == "https")
+    return response
+
+
+@router.post("/logout")
+def sign_out(page: Posting) -> Response:
+    page.site.accounts.sign_out(page.request.cookies.get(SESSION_COOKIE, ""))
+    response = RedirectResponse("/login", 303)
+    response.delete_cookie(SESSION_COOKIE)
+    return response
+
+
+def _show(page: Page, status: int = 200, refusal: str = "", name: str = "") -> Response:
+    return page.show("login.html", "/login", live=False, status=status, refusal=refusal, name=name)

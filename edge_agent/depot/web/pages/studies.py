@@ -1,0 +1,78 @@
+"""Runs the reliability methods on the depot's history. Too little data gives no figure, never a confident one."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from edge_agent.charts import Chart
+from edge_agent.contract.profile import Profile
+from edge_agent.depot.api import Depot
+from edge_agent.depot.web.language import N_, Language
+from edge_agent.depot.web.pages.figures import figure
+from edge_agent.depot.web.wording import WORDS
+from edge_agent.reliability.errors import NotEnoughData
+from edge_agent.reliability.failure_flow import FailureFlow, ServiceRecord, failure_flow, flow_chart
+from edge_agent.reliability.fleet_lives import part_lives
+from edge_agent.reliability.life_bounds import LifeBounds, life_bounds
+from edge_agent.reliability.life_charts import survival_chart
+from edge_agent.reliability.life_data import LifeData
+from edge_agent.reliability.life_fit import LifeModel, rank_fits
+
+MOST_VEHICLES = 200  # the commands take the whole fleet; a page must open while someone waits
+CURVES_DRAWN = 2
+
+_LAYER_LABELS = {"observed": N_("Observed"), "peak": N_("Peak"), **WORDS["distribution"]}
+
+
+@dataclass
+class PartStudy:
+    vehicles: int
+    sampled: bool
+    lives: LifeData | None = None
+    fits: list[LifeModel] = field(default_factory=list)
+    bounds: LifeBounds | None = None
+    shortfall: str = ""
+
+
+def study_part(depot: Depot, profile: Profile, parameter: str) -> PartStudy:
+    stretches = depot.history.lives(profile.name, parameter, most_vehicles=MOST_VEHICLES)
+    vehicles = len({stretch.vehicle for stretch in stretches})
+    study = PartStudy(vehicles, sampled=depot.profiles.get(profile.name).vehicles > MOST_VEHICLES)
+    try:
+        study.lives = part_lives(stretches)
+        fits = list(rank_fits(study.lives).fits)
+        study.bounds, study.fits = life_bounds(fits[0], study.lives, survival=0.9, confidence=0.9), fits
+    except NotEnoughData as shortfall:
+        study.shortfall = shortfall.code
+    return study
+
+
+def study_flow(depot: Depot, profile: str) -> FailureFlow | None:
+    records = [
+        ServiceRecord(
+            each.first_km, each.last_km, [one.odometer_m / 1000 for one in each.repairs if one.failed is not False]
+        )
+        for each in depot.history.repairs(profile)
+    ]
+    with suppress(NotEnoughData):
+        return failure_flow(records)
+    return None
+
+
+def figures(language: Language, part: PartStudy, flow: FailureFlow | None) -> dict[str, dict[str, Any]]:
+    gettext, charts = language.gettext, {}
+    if part.lives and part.fits:
+        chart = survival_chart(part.lives, part.fits[:CURVES_DRAWN])
+        charts["life"] = _translated(language, chart, gettext("Age of the part, km"), gettext("Still working, %%"))
+    if flow:
+        y_label = gettext("A vehicle, in %(km)s km", km=language.measure(flow.step))
+        charts["flow"] = _translated(language, flow_chart(flow), gettext("Odometer, km"), y_label)
+    return {name: figure(chart, language) for name, chart in charts.items()}
+
+
+def _translated(language: Language, chart: Chart, x_label: str, y_label: str) -> Chart:
+    layers = [
+        replace(layer, label=language.gettext(_LAYER_LABELS[layer.label])) if layer.label in _LAYER_LABELS else layer
+        for layer in chart.layers
+    ]
+    return replace(chart, title="", x_label=x_label, y_label=y_label, layers=layers)

@@ -1,0 +1,53 @@
+"""One parameter against the odometer: readings, limits, repairs and the forecast."""
+
+from collections.abc import Iterator, Sequence
+
+from edge_agent.charts import Band, Chart, Layer, Level, Line, Mark, Points
+from edge_agent.contract.depot_messages import Health
+from edge_agent.contract.profile import Parameter
+from edge_agent.depot.api import Depot
+from edge_agent.depot.models import Repair
+from edge_agent.depot.web.language import Language
+
+RECENT_LIVES = 3
+MAX_POINTS = 1500  # a tablet draws this many at once without a pause
+MAX_MARKS = 100
+
+
+def wear_chart(
+    depot: Depot, language: Language, health: Health, parameter: Parameter, repairs: Sequence[Repair], whole: bool
+) -> Chart | None:
+    """`repairs` are those of the parameter's component. Returns None while there is nothing to draw."""
+    series = depot.readings.series(health.vehicle, parameter.name)
+    repairs_m = sorted(repair.odometer_m for repair in repairs)
+    if not series:
+        return None
+    start_m = 0 if whole or len(repairs_m) < RECENT_LIVES else repairs_m[-RECENT_LIVES]
+    shown = [point for point in series if point[0] > start_m or not start_m] or series
+    shown = shown[:: -(1 + len(shown) // MAX_POINTS)]  # from the end, so that the last reading is among them
+    gettext = language.gettext
+    suspected_m = [jump.odometer_m for jump in health.suspected_repairs if jump.parameter == parameter.name]
+    first_m = min(start_m or shown[-1][0], shown[-1][0])
+    layers: list[Layer] = [
+        Points([metres / 1000 for metres, _ in shown], [value for _, value in shown], gettext("Readings")),
+        *_forecast(depot, language, health, parameter),
+        *(
+            Level(y, gettext("Warning"), "warning")
+            for y in (parameter.warning_lower, parameter.warning_upper)
+            if y is not None
+        ),
+        *(Level(y, gettext("Limit"), "limit") for y in (parameter.limit_lower, parameter.limit_upper) if y is not None),
+        *(Mark(metres / 1000, gettext("Repair"), "good") for metres in repairs_m[-MAX_MARKS:] if metres >= first_m),
+        *(Mark(metres / 1000, gettext("Repaired?"), "muted") for metres in suspected_m if metres >= first_m),
+    ]
+    return Chart("", gettext("Odometer, km"), language.term(parameter.unit), layers)
+
+
+def _forecast(depot: Depot, language: Language, health: Health, parameter: Parameter) -> Iterator[Layer]:
+    its = health.parameters[parameter.name]
+    left, limit = its.residual_km, parameter.limit_upper or parameter.limit_lower
+    if its.odometer_m is None or its.value is None or not (left.lower and left.median and left.upper and limit):
+        return
+    km, values = its.odometer_m / 1000, [its.value, limit]
+    yield Band(values, [km, km + left.lower], [km, km + left.upper], language.gettext("90 %% range"), horizontal=True)
+    yield Line([km, km + left.median], values, language.gettext("Forecast"), dashed=True)

@@ -1,0 +1,93 @@
+// Draws the charts and keeps the page fresh. Every page also works without it.
+// A region marked data-live is replaced by its newer self, unless someone is typing in it.
+"use strict";
+
+const REFRESH_MS = 20_000;
+const served = new WeakMap(); // region -> its HTML as the server sent it
+
+let plotlyLoaded; // it is large, so it is fetched only when a page first has a chart
+
+function loadPlotly() {
+  return (plotlyLoaded ??= new Promise((onload) => {
+    document.head.append(Object.assign(document.createElement("script"), { src: document.body.dataset.plotly, onload }));
+  }));
+}
+
+async function drawCharts(root) {
+  for (const box of root.querySelectorAll("[data-figure]")) {
+    await loadPlotly();
+    const figure = JSON.parse(box.dataset.figure);
+    Plotly.newPlot(box, figure.data, figure.layout, figure.config);
+  }
+}
+
+function isEdited(field) {
+  if (field.type === "checkbox" || field.type === "radio") return field.checked !== field.defaultChecked;
+  if (field.tagName !== "SELECT") return field.value !== field.defaultValue;
+  return field.selectedIndex !== Math.max(0, [...field.options].findIndex((option) => option.defaultSelected));
+}
+
+function isInUse(region) {
+  const fields = [...region.querySelectorAll("input:not([type=hidden]), select, textarea")];
+  return fields.some((field) => field === document.activeElement || isEdited(field));
+}
+
+// Links and buttons are known by where they lead, so the keyboard stays on the same vehicle when rows move.
+function purpose(control) {
+  return control.getAttribute("href") ?? `${control.form?.getAttribute("action")} ${control.textContent}`;
+}
+
+function replaceRegion(region, fresh) {
+  const focused = region.contains(document.activeElement) ? purpose(document.activeElement) : null;
+  const opened = [...region.querySelectorAll("details[open][id]")].map((details) => details.id);
+  served.set(fresh, fresh.innerHTML);
+  for (const box of region.querySelectorAll("[data-figure]")) window.Plotly?.purge(box);
+  region.replaceWith(fresh);
+  for (const id of opened) document.getElementById(id)?.setAttribute("open", "");
+  [...fresh.querySelectorAll("a, button, summary")].find((c) => purpose(c) === focused)?.focus({ preventScroll: true });
+  drawCharts(fresh);
+}
+
+async function refresh() {
+  if (document.hidden || !document.body.dataset.refresh) return;
+  const stale = document.getElementById("stale");
+  try {
+    const answer = await fetch(document.body.dataset.refresh, { signal: AbortSignal.timeout(REFRESH_MS) });
+    stale.hidden = answer.ok && !answer.redirected; // a redirect means that the session has ended
+    if (!stale.hidden) return;
+    const newer = new DOMParser().parseFromString(await answer.text(), "text/html");
+    for (const region of document.querySelectorAll("[data-live]")) {
+      const fresh = newer.getElementById(region.id);
+      if (fresh && fresh.innerHTML !== served.get(region) && !isInUse(region)) replaceRegion(region, fresh);
+    }
+  } catch {
+    stale.hidden = false;
+  }
+}
+
+document.addEventListener("DOMContentLoaded", () => {
+  for (const region of document.querySelectorAll("[data-live]")) served.set(region, region.innerHTML);
+  drawCharts(document);
+  document.querySelector("[aria-invalid=true]")?.focus();
+  setInterval(refresh, REFRESH_MS);
+});
+document.addEventListener("visibilitychange", refresh);
+
+document.addEventListener("click", (event) => {
+  if (event.target.closest("[data-print]")) window.print();
+});
+
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  // An impatient second tap must not record the same thing twice.
+  const repeated = form.method === "post" && Date.now() - (form.sentAt ?? 0) < 3000;
+  if (repeated || (form.dataset.confirm && !confirm(form.dataset.confirm))) event.preventDefault();
+  else form.sentAt = Date.now();
+});
+
+// The depot would refuse it too, but a browser in mid-upload shows that only as a broken connection.
+document.addEventListener("change", ({ target }) => {
+  if (!target.dataset.mostBytes) return;
+  target.setCustomValidity(target.files[0]?.size > target.dataset.mostBytes ? target.dataset.tooLarge : "");
+  target.reportValidity();
+});

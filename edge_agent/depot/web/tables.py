@@ -1,0 +1,37 @@
+"""The page's own tables. Secrets are stored only as hashes; times are Unix seconds."""
+
+from sqlalchemy import BigInteger, Column, ForeignKey, Integer, String, Table
+
+from edge_agent.depot.store.tables import metadata
+
+accounts = Table(
+    "accounts",
+    metadata,
+    Column("name", String(64), primary_key=True),
+    Column("role", String(16), nullable=False),
+    Column("password_hash", String(256), nullable=False),
+)
+
+web_sessions = Table(
+    "web_sessions",
+    metadata,
+    Column("secret_hash", String(64), primary_key=True),
+    Column("account", String(64), ForeignKey("accounts.name"), nullable=False),
+    Column("expires", BigInteger, nullable=False),
+)
+
+api_tokens = Table(
+    "api_tokens",
+    metadata,
+    Column("account", String(64), ForeignKey("accounts.name"), primary_key=True),
+    Column("label", String(64), primary_key=True),
+    Column("secret_hash", String(64), nullable=False, unique=True),
+)
+
+# One row: the last alert that the webhook has dealt with.
+webhook_cursor = Table(
+    "webhook_cursor",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("alert_id", BigInteger, nullable=False),
+)

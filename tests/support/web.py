@@ -1,0 +1,102 @@
+"""A small made-up fleet, with one vehicle in each state, and a client for the page."""
+
+import json
+import random
+import time
+
+from fastapi.routing import iter_route_contexts
+from fastapi.testclient import TestClient
+
+from edge_agent.contract.profile import load_profile
+from edge_agent.depot.models import RepairEntry, VehicleSettings
+from edge_agent.depot.store import values
+from edge_agent.depot.web import create_app
+
+PROFILE = load_profile()
+START_KM = 100_000
+DRIVEN_KM = 30_000
+STEP_KM = 200  # a day's driving
+DAY_S = 24 * 3600
+
+# The share of its life that each parameter has used today: free play, force drop and air leak.
+WORN = {
+    "bus-fine": (0.3, 0.25, 0.3),
+    "bus-worn": (1.12, 0.3, 0.25),
+    "bus-soon": (0.3, 0.25, 0.85),
+    "bus-fault": (0.2, 0.2, 0.2),
+    "bus-silent": (0.2, 0.3, 0.2),
+    "bus-gap": (0.25, 0.2, 0.3),
+}
+
+PAGES = [
+    *("/", "/plan", "/alerts", "/alerts?show=all", "/reliability", "/import", "/vehicles", "/changes", "/quarantine"),
+    *("/vehicles/bus-worn", "/vehicles/bus-fault", "/vehicles/bus-silent", "/vehicles/bus-gap", "/vehicles/tram-new"),
+    *("/vehicles/bus-worn/readings", "/vehicles/bus-worn/repairs", "/vehicles/bus-worn/settings", "/repairs/1"),
+    *("/profiles/bus-clutch", "/profiles/trolleybus", "/docs"),
+]
+
+
+def client_for(depot, settings=None, health=None, **options):
+    options = {"base_url": "http://127.0.0.1:8080", "follow_redirects": False} | options
+    return TestClient(create_app(depot, settings, health), **options)
+
+
+def send(depot, vehicle, records, first=1, start=None):
+    numbered = [record | {"seq": seq} for seq, record in enumerate(records, start or first)]
+    batches = (numbered[index : index + 400] for index in range(0, len(numbered), 400))
+    depot.ingest(
+        (vehicle, json.dumps({"stream": "a1", "first": first, "records": batch}).encode()) for batch in batches
+    )
+
+
+def reading(parameter, km, value, unix_time=None):
+    return {
+        "kind": "reading",
+        "parameter": parameter,
+        "odometer_m": round(km * 1000),
+        "value": value,
+        "time": unix_time,
+    }
+
+
+def history(vehicle, worn, now, driven_km=DRIVEN_KM):
+    """Readings that wear in straight lines, and the repairs between the lives, worked backwards from today."""
+    chance, records, repairs = random.Random(vehicle), [], []
+    for component, share in zip(PROFILE.components, worn, strict=True):
+        (parameter,) = component.parameters
+        life_km = parameter.life_km * chance.uniform(0.85, 1.15)
+        fitted_km = driven_km - share * life_km
+        for km in range(driven_km, 0, -STEP_KM):
+            if km <= fitted_km:
+                repairs.append(RepairEntry(component=component.name, odometer_m=round((START_KM + fitted_km) * 1000)))
+                life_km = parameter.life_km * chance.uniform(0.7, 1.3)
+                fitted_km -= life_km * 1.15
+            used = (km - fitted_km) / life_km + chance.gauss(0, 0.01)
+            value = parameter.nominal + used * (parameter.limit_upper - parameter.nominal)
+            records.append(reading(parameter.name, START_KM + km, value, now - (driven_km - km) // STEP_KM * DAY_S))
+    return sorted(records, key=lambda record: record["odometer_m"]), repairs
+
+
+def fill(depot):
+    real_now = values.now
+    for vehicle, worn in WORN.items():
+        now = int(time.time()) - (10 * DAY_S if vehicle == "bus-silent" else 0)
+        records, repairs = history(vehicle, worn, now)
+        if vehicle == "bus-fault":
+            where = {"odometer_m": records[-1]["odometer_m"]}
+            records.append({"kind": "sensor_fault", "channel": "pressure_kpa", "fault": "stuck"} | where)
+        values.now = lambda now=now: now
+        try:
+            send(depot, vehicle, records[:-6] if vehicle == "bus-gap" else records)
+            if vehicle == "bus-gap":
+                send(depot, vehicle, records[-3:], first=len(records) - 2)
+        finally:
+            values.now = real_now
+        depot.repairs.add(vehicle, repairs, "setup")
+    depot.vehicles.add("tram-new", VehicleSettings(title="Route 5", profile="trolleybus"), "setup")
+    depot.settle()
+
+
+def routes_of(app):
+    """Every method and path, those of the pages too."""
+    return [(method, route.path) for route in iter_route_contexts(app.routes) for method in sorted(route.methods)]
