@@ -1,0 +1,44 @@
+"""Measures what each sample allocates, and how long the core takes over it in real time."""
+
+from time import ticks_us
+
+from micropython import mem_total
+from report import emit
+
+
+class SampleProbe:
+    def __init__(self):
+        self._samples, self._allocating, self._bytes, self._core_us = [0, 0], [0, 0], [0, 0], [0, 0]
+        self._most_bytes = self._latest_us = 0
+
+    def attach(self, app):
+        sample, core_sample, meter = app.sample, app.agent.sample, app.agent.meter
+
+        def timed_core_sample(step_us, values):
+            began_us = ticks_us()
+            core_sample(step_us, values)
+            self._latest_us = ticks_us() - began_us
+
+        def counted_sample():
+            was_busy, before = meter.busy, mem_total()
+            sample()
+            allocated = mem_total() - before
+            pressed = 1 if was_busy or meter.busy else 0
+            self._samples[pressed] += 1
+            self._allocating[pressed] += allocated > 0
+            self._bytes[pressed] += allocated
+            self._core_us[pressed] += self._latest_us
+            self._most_bytes = max(self._most_bytes, allocated)
+
+        app.sample, app.agent.sample = counted_sample, timed_core_sample
+
+    def report(self):
+        """Each list is for the pedal at rest, then for the pedal pressed."""
+        emit(
+            "samples",
+            samples=self._samples,
+            allocating=self._allocating,
+            bytes=self._bytes,
+            core_us=self._core_us,
+            most_bytes=self._most_bytes,
+        )

@@ -1,0 +1,73 @@
+"""Boots the firmware on the flash as it would be after a power cut at each logged write, and says what it finds.
+
+Each write is cut twice: halfway through, and just after. The board then adds a record and is booted once more.
+"""
+
+import io
+import struct
+
+import bench
+import flash
+import machine_model
+import network_model
+import virtual_time
+from report import emit
+
+_RUN_US = 1_300_000  # long enough for the agent to commit whatever it recovered
+
+
+class _Stop(BaseException):
+    pass
+
+
+class _BriefRun:
+    map = ()
+
+    def __init__(self):
+        self._until_us = None
+
+    def wait_io_event(self, duration_ms):
+        self._until_us = self._until_us or virtual_time.now_us + _RUN_US
+        virtual_time.now_us += 1000 * duration_ms
+        if virtual_time.now_us > self._until_us:
+            raise _Stop
+
+
+def _boot(chip, board):
+    bench.forget_firmware()
+    machine_model.WDT.timeout_us = virtual_time.now_us = 0
+    flash.mount(chip, board)
+    try:
+        bench.start_firmware(_BriefRun())
+    except _Stop:
+        return bench.running_app().agent
+    raise RuntimeError("the firmware ended")
+
+
+def _examine(image, board, writes, torn):
+    chip = flash.Flash(io.BytesIO(image))
+    agent = _boot(chip, board)
+    found, stream, odometer_m = list(agent.journal.records()), agent.journal.stream, agent.odometer.metres
+    agent.notice("after_cut")
+    agent.save()
+    later = list(_boot(chip, board).journal.records())
+    emit("cut", writes=writes, torn=torn, stream=stream, odometer_m=odometer_m, records=found, later=later)
+
+
+def main(job):
+    with open(job["flash"], "rb") as file:
+        image = bytearray(file.read())
+    log = open(job["flash_log"], "rb")  # noqa: SIM115
+    bench.set_up(job)
+    network_model.wifi_down = True
+    writes = 0
+    while entry := log.read(struct.calcsize(flash.LOG_ENTRY)):
+        address, length = struct.unpack(flash.LOG_ENTRY, entry)
+        data = log.read(length) if length else b"\xff" * flash.BLOCK_BYTES
+        image[address : address + len(data) // 2] = data[: len(data) // 2]
+        if writes % job["stride"] == 0:
+            _examine(image, job["board"], writes, True)
+        image[address : address + len(data)] = data
+        writes += 1
+        if writes % job["stride"] == 0:
+            _examine(image, job["board"], writes, False)

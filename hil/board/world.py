@@ -1,0 +1,163 @@
+"""Everything that happens to the board while the firmware waits: time, pulses, faults and the end of the run.
+
+A gap in the recording is skipped in leaps of about two minutes. The firmware gets a turn after each, so its timers,
+keep-alives and saves all happen, but it takes few samples there.
+"""
+
+import gc
+import struct
+import sys
+
+import bench
+import machine_model
+import network_model
+import virtual_time
+from report import emit, halt
+
+_LEAP_US = 110_000_000
+_SHORTEST_LEAP_US = 61_000_000  # the meter would take a shorter one for part of a rest
+_TURN_US = 220_000
+_DELIVERY_US = 900_000_000
+_DAY_US = 86_400_000_000
+_NEVER = 1 << 60
+FAULT_ENTRY = "<q16sq"  # when, what, and how long or whether it begins
+
+
+class World:
+    map = ()  # asyncio's table of sockets waited on, of which the firmware has none
+
+    def __init__(self, job, tape, flash):
+        self._tape, self._flash = tape, flash
+        self._faults = open(job["faults"], "rb")  # noqa: SIM115
+        self._pulse_pin, self._pulses = job["pulse_pin"], tape.pulses()
+        self._tell_sent = job["flash_log"] is not None
+        self._app = self._deadline_us = None
+        self._ack_owed = False
+        self._leap_due_us = 0
+        self._census_due_us = virtual_time.now_us + _DAY_US
+        self.on_start = self.on_end = None
+        self.rig_bytes = 0
+        self._read_fault()
+
+    def wait_io_event(self, duration_ms):
+        if self._app is None:
+            self._attach(bench.running_app())
+        machine_model.WDT.check()
+        connection = network_model.connection
+        session = self._app.link.session
+        owed = connection and not connection.is_cut() and (not session or session.unanswered or self._ack_owed)
+        if duration_ms > 0:
+            if owed:
+                connection.await_peer(duration_ms)
+                self._leap_due_us = virtual_time.now_us + _TURN_US
+            virtual_time.now_us += 1000 * duration_ms - virtual_time.now_us % 1000
+            if virtual_time.now_us >= self._leap_due_us:
+                self._leap()
+        while self._fault_us <= virtual_time.now_us:
+            self._apply_fault()
+        self._send_pulses()
+        if virtual_time.now_us >= self._census_due_us and not owed:
+            self._census_due_us += _DAY_US
+            emit("heap", used_bytes=self._heap_used(), connected=bool(session))
+        if self._tape.ended:
+            self._wind_up()
+
+    def _attach(self, app):
+        self._app, agent = app, app.agent
+        next_message, receive = agent.next_message, agent.receive
+        windows = sys.modules["edge_agent.core.window"].Windows
+        add = windows.add
+
+        def spy_on_sending():
+            message = next_message()
+            if message and message[0] == "records":
+                self._ack_owed = True
+                if self._tell_sent:
+                    emit("sent", payload=message[1].decode(), flash_writes=self._flash.writes)
+            return message
+
+        def spy_on_receiving(leaf, payload):
+            self._ack_owed = self._ack_owed and leaf != "ack"
+            receive(leaf, payload)
+
+        def spy_on_measuring(instance, parameter, value):
+            emit("measurement", parameter=parameter, value=value, age_s=agent.meter.age_ms / 1000)
+            add(instance, parameter, value)
+
+        agent.next_message, agent.receive, windows.add = spy_on_sending, spy_on_receiving, spy_on_measuring
+        emit("start", odometer_m=agent.odometer.metres, problems=agent.problems)
+        if self.on_start:
+            self.on_start(app)
+
+    def _leap(self):
+        left_us = self._tape.gap_left_us()
+        if left_us > _TURN_US and virtual_time.now_us >= network_model.active_until_us:
+            leap_us = left_us if left_us < _LEAP_US + _SHORTEST_LEAP_US else _LEAP_US
+            leap_us = max(0, min(leap_us, self._fault_us - virtual_time.now_us))
+            virtual_time.now_us += leap_us
+            machine_model.WDT.fed_us += leap_us
+            self._leap_due_us = virtual_time.now_us + _TURN_US
+
+    def _send_pulses(self):
+        handler = machine_model.edge_handlers.get(self._pulse_pin)
+        if handler:
+            pulses = self._tape.pulses()
+            for _ in range(pulses - self._pulses):
+                handler(None)
+            self._pulses = pulses
+
+    def _read_fault(self):
+        entry = self._faults.read(struct.calcsize(FAULT_ENTRY))
+        self._fault_us, self._fault, self._amount = struct.unpack(FAULT_ENTRY, entry) if entry else (_NEVER, b"", 0)
+
+    def _apply_fault(self):
+        kind, amount = self._fault.rstrip(b"\0").decode(), self._amount
+        self._read_fault()
+        if kind == "power_cut":
+            halt("restart", cause="power_cut", off_s=amount / 1e6)
+        elif kind == "stall":
+            virtual_time.now_us += amount
+        elif kind == "crash":
+            machine_model.crash_due = True
+        elif kind == "i2c_error":
+            machine_model.i2c_failing, machine_model.sda_held_for = bool(amount), 5
+            for chip in machine_model.i2c_chips.values():
+                chip.reset()
+        else:
+            setting = {"no_wifi": "wifi_down", "silent_peer": "silent", "trickle": "trickling"}[kind]
+            setattr(network_model, setting, bool(amount))
+
+    def _heap_used(self):
+        gc.collect()
+        return gc.mem_alloc() - self.rig_bytes
+
+    def _wind_up(self):
+        agent = self._app.agent
+        if self._deadline_us is None:
+            self._deadline_us = virtual_time.now_us + _DELIVERY_US
+            agent.close_windows()
+        if (agent.delivered and not agent.recomputing) or virtual_time.now_us > self._deadline_us:
+            if self.on_end:
+                self.on_end()
+            used_bytes = self._heap_used()
+            self.release_ballast()
+            halt(
+                "end",
+                used_bytes=used_bytes,
+                delivered=agent.delivered,
+                status=agent.status(),
+                level=agent.level,
+                erases=list(self._flash.erases),
+            )
+
+    def limit_heap(self, free_bytes):
+        """Fill the heap until the firmware has just this much, however much the rig has taken."""
+        gc.collect()
+        emit("rig", used_bytes=gc.mem_alloc())
+        gc.collect()
+        self._ballast = bytearray(gc.mem_free() - free_bytes)
+        self.rig_bytes = gc.mem_alloc()
+
+    def release_ballast(self):
+        self._ballast = None
+        gc.collect()
