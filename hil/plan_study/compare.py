@@ -1,0 +1,25 @@
+"""The three rules side by side under one set of assumptions."""
+
+from dataclasses import dataclass
+
+from hil.plan_study.rules import FollowThePlan, best_fixed_intervals, run_to_failure
+from hil.plan_study.world import Assumptions, Outcome, World, keep_fleet
+
+
+@dataclass(frozen=True)
+class Comparison:
+    life_cv: float
+    to_failure: Outcome
+    fixed: Outcome
+    plan: Outcome
+
+    @property
+    def saving(self) -> float:
+        """Of the plan, as a share of the best fixed intervals' cost."""
+        return 1 - self.plan.cost_per_1000_km / self.fixed.cost_per_1000_km
+
+
+def compare(assumptions: Assumptions) -> Comparison:
+    world = World(assumptions)
+    planned = keep_fleet(world, FollowThePlan(world))
+    return Comparison(world.life_cv, keep_fleet(world, run_to_failure), best_fixed_intervals(world), planned)
