@@ -2,7 +2,6 @@
 
 import math
 import signal
-import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,11 +16,11 @@ from edge_agent.cli.table_options import table_options
 from edge_agent.contract.agent_config import load_agent_config
 from edge_agent.contract.profile import DEFAULT_PROFILE, Profile, load_profile
 from edge_agent.tables import TableOptions
+from edge_agent.vehicle import footprint
 from edge_agent.vehicle.service import run_agent
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 _POSITIVE = click.FloatRange(min=0, min_open=True)
-_SWITCH_INTERVAL_S = 0.001  # the sampling thread waits this long for the interpreter after each read of a sensor
 
 
 @click.command("agent")
@@ -56,12 +55,14 @@ def command(
     if math.isnan(speed or 0) or math.isnan(timeout or 0):
         raise click.UsageError("--speed and --timeout take a number")
     log_to_stderr()
+    if recording is None:
+        footprint.prepare()
     overrides = {"vehicle": vehicle, "data": data, "profile": profile, "broker": broker_values}
     config = load_agent_config(config_path, overrides)
     vehicle_type = load_profile(config.profile)
     replay = None
     if recording is None:
-        sys.setswitchinterval(_SWITCH_INTERVAL_S)
+        footprint.settle()
     else:
         from edge_agent.vehicle.replay import Replay  # a running vehicle has no use for its memory
 

@@ -1,0 +1,169 @@
+import json
+import os
+import resource
+import signal
+import socket
+import subprocess
+import tempfile
+
+import pytest
+
+from edge_agent.vehicle.data_folder import hold
+from hil.servers import WEARWATCH, Mosquitto, Process, free_port, wait_until
+from tests.support.delivery import Ledger, Listener, steering_recording
+from tests.support.system import require_program
+
+
+@pytest.fixture
+def listener(mosquitto):
+    with Listener(mosquitto.port, Ledger()) as listening:
+        yield listening
+
+
+@pytest.fixture
+def recording(tmp_path):
+    return steering_recording(tmp_path / "drive.csv", 10)
+
+
+def agent(tmp_path, url, *more):
+    common = ["--vehicle", "bus-1", "--data", tmp_path / "data", "--broker", url, "--profile", "trolleybus"]
+    return ["agent", *common, *more]
+
+
+def test_a_replay_ends_once_acknowledged_and_leaves_its_state_and_status(wearwatch, tmp_path, mosquitto, recording):
+    with Listener(mosquitto.port, Ledger(), prefix="city/7") as depot:
+        summary = wearwatch.json(*agent(tmp_path, mosquitto.url, "--replay", recording, "--prefix", "city/7"))
+    assert [summary[key] for key in ("samples", "readings", "backlog", "delivered")] == [50, 20, 0, True]
+    assert depot.ledger.stored[1] == (
+        {"seq": 1, "kind": "reading", "parameter": "pump_flow", "odometer_m": 1_000_500, "time": None}
+        | {"value": 8.859, "spread": 0, "count": 1}
+    )
+    with Listener(mosquitto.port, prefix="city/7") as later:
+        wait_until(lambda: len(later.latest) == 2, "the retained messages")
+    assert later.latest["state"]["parameters"] == summary["parameters"]
+    assert [later.latest["status"][key] for key in ("online", "backlog", "seq")] == [False, 0, 20]
+
+
+def test_the_same_recording_adds_nothing_and_a_later_one_continues(wearwatch, tmp_path, mosquitto, listener, recording):
+    later = steering_recording(tmp_path / "later.csv", 5, start_km=1400)
+    runs = [wearwatch.json(*agent(tmp_path, mosquitto.url, "--replay", path)) for path in (recording, later, recording)]
+    assert [(run["readings"], run["odometer_m"]) for run in runs] == [(20, 1_225_500), (10, 1_500_500), (0, 1_500_500)]
+    assert list(listener.ledger.stored) == list(range(1, 31))
+
+
+def test_a_recordings_own_unix_time_stamps_its_records(wearwatch, tmp_path, mosquitto, listener):
+    path = tmp_path / "stamped.csv"
+    path.write_text("time_s,pump_flow_lpm\n" + "".join(f"{1_797_750_840 + second},8.8\n" for second in range(8)))
+    assert "pump_flow" in wearwatch(*agent(tmp_path, mosquitto.url, "--replay", path)).stdout
+    assert listener.ledger.stored[1]["time"] == 1_797_750_847
+
+
+def test_a_retained_config_is_applied(wearwatch, tmp_path, mosquitto, listener, recording):
+    limits = {"nominal": 9.5, "limit_lower": 9, "life_km": 1000}
+    listener.publish("config", json.dumps({"version": 3, "limits": {"pump_flow": limits}}), True).wait_for_publish()
+    summary = wearwatch.json(*agent(tmp_path, mosquitto.url, "--replay", recording))
+    assert (summary["config_version"], summary["level"]) == (3, "limit")
+
+
+def test_a_bad_recording_is_refused_before_anything_is_written(wearwatch, tmp_path, recording):
+    recording.write_text(recording.read_text() + "99999,1300000,eight,0\n")
+    result = wearwatch(*agent(tmp_path, "mqtt://127.0.0.1:1", "--replay", recording), ok=False)
+    assert "drive.csv, row 52" in result.stderr
+    assert not (tmp_path / "data").exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--vehicle", "bus/#"], "vehicle:"),
+        (["--broker", "localhost:1883"], "write mqtt://HOST:PORT"),
+        (["--broker", "mqtt://localhost:99999"], "write mqtt://HOST:PORT"),
+        (["--broker", "mqtt://me:hunter2@localhost"], "leave the login out"),
+        (["--prefix", "a/+"], "no + or #"),
+        (["--ca-file", "ca.crt"], "need a URL that starts with mqtts://"),
+        (["--broker", "mqtts://localhost", "--ca-file", "absent.crt"], "absent.crt: cannot read it"),
+        (["--broker", "mqtts://localhost", "--ca-file", __file__], "not a PEM certificate"),
+        (["--speed", "nan"], "--speed"),
+    ],
+)
+def test_a_mistaken_option_is_named(wearwatch, tmp_path, recording, options, message):
+    result = wearwatch(*agent(tmp_path, "mqtt://127.0.0.1:1", "--replay", recording, *options), ok=False)
+    assert message in result.stderr
+    assert "hunter2" not in result.stderr
+    assert not (tmp_path / "data").exists()
+
+
+def test_a_config_file_gives_paths_from_its_own_folder(wearwatch, tmp_path, mosquitto, listener, recording):
+    config = tmp_path / "agent.toml"
+    config.write_text(
+        'vehicle = "bus-1"\ndata = "mine"\nprofile = "trolleybus"\n[broker]\nurl = "mqtt://127.0.0.1:1"\n'
+    )
+    wearwatch("agent", "--config", config, "--broker", mosquitto.url, "--replay", recording)
+    assert (tmp_path / "mine" / "state-1").exists()
+    assert "give --vehicle, --data, --broker" in wearwatch("agent", ok=False).stderr
+
+
+def test_a_data_folder_serves_one_agent_one_vehicle_and_no_later_format(wearwatch, tmp_path):
+    arguments = agent(tmp_path, "mqtt://127.0.0.1:1")
+    with hold(tmp_path / "data"):
+        assert "another agent is using" in wearwatch(*arguments, ok=False).stderr
+    (tmp_path / "data" / "9f3c2a71-00000001.j2").write_bytes(b"future")
+    assert "newer Wearwatch" in wearwatch(*arguments, ok=False).stderr
+    assert "holds the journal of bus-1" in wearwatch(*arguments, "--vehicle", "bus-2", ok=False).stderr
+
+
+def test_a_replay_says_what_it_waits_for(wearwatch, tmp_path, mosquitto, recording):
+    waiting = ["--replay", recording, "--timeout", 1.5]
+    nobody = f"mqtt://127.0.0.1:{free_port()}"
+    assert "the broker (connection refused" in wearwatch(*agent(tmp_path, nobody, *waiting), ok=False).stderr
+    assert "depot to acknowledge 20 records" in wearwatch(*agent(tmp_path, mosquitto.url, *waiting), ok=False).stderr
+
+
+def test_a_user_name_and_password_log_in(wearwatch, tmp_path, recording, monkeypatch):
+    program, passwords, port = require_program("mosquitto_passwd", "mosquitto"), tmp_path / "passwords", free_port()
+    subprocess.run([program, "-b", "-c", passwords, "bus-1", "right"], check=True)
+    (tmp_path / "secret").write_text("right\n")
+    monkeypatch.setenv("WEARWATCH_PASSWORD", "wrong")
+    with Mosquitto(tmp_path, f"listener {port} 127.0.0.1\npassword_file {passwords}\n", port) as broker:
+        arguments = agent(tmp_path, broker.url, "--replay", recording, "--timeout", 1.5, "--username", "bus-1")
+        assert "refused the login" in wearwatch(*arguments, ok=False).stderr
+        assert "waiting for the depot" in wearwatch(*arguments, "--password-file", tmp_path / "secret", ok=False).stderr
+
+
+def test_the_service_feeds_the_watchdog_and_stops_cleanly_without_numpy(tmp_path, mosquitto, listener):
+    with tempfile.TemporaryDirectory() as short, socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(f"{short}/notify")
+        systemd.settimeout(60)
+        env = {"NOTIFY_SOCKET": f"{short}/notify", "WATCHDOG_USEC": "400000", "PYTHONPROFILEIMPORTTIME": "1"}
+        with Process([*WEARWATCH, *agent(tmp_path, mosquitto.url)], tmp_path / "log", env) as process:
+            assert [systemd.recv(99) for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
+            wait_until(lambda: listener.latest.get("status", {}).get("online"), "the agent to be online")
+            assert process.stop() == 0
+    status = wait_until(lambda: not listener.latest["status"]["online"] and listener.latest["status"], "its farewell")
+    assert status["backlog"] == 0
+    assert "numpy" not in process.log
+    assert "Traceback" not in process.log
+
+
+def test_a_killed_agent_is_announced_by_its_will(tmp_path, mosquitto, listener):
+    with Process([*WEARWATCH, *agent(tmp_path, mosquitto.url)], tmp_path / "log") as process:
+        wait_until(lambda: listener.latest.get("status", {}).get("online"), "the agent to be online")
+        process.kill()
+    wait_until(lambda: listener.latest["status"] == {"online": False}, "the will")
+
+
+def test_it_survives_a_disk_that_takes_no_more(tmp_path, mosquitto, listener):
+    recording = steering_recording(tmp_path / "drive.csv", 300)
+    arguments = [*WEARWATCH, *map(str, agent(tmp_path, mosquitto.url, "--replay", recording))]
+    unlimited = resource.getrlimit(resource.RLIMIT_FSIZE)
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+    with subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, env=env) as process:
+        try:
+            resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (100, unlimited[1]))
+            wait_until(lambda: "storage" in listener.latest.get("status", {}).get("problems", ()), "the report")
+            resource.prlimit(process.pid, resource.RLIMIT_FSIZE, unlimited)
+            assert b"writing works again" in process.communicate(timeout=120)[1]
+        finally:
+            process.send_signal(signal.SIGKILL)
+    assert (process.returncode, listener.ledger.gaps) == (0, set())
+    assert sum(record["kind"] == "reading" for record in listener.ledger.stored.values()) == 600
