@@ -54,7 +54,7 @@ def _ticking_off(samples: Iterable[Sample], unseen: dict[int, str]) -> Iterator[
 
 def _missing_channels(profile: Profile, unseen: list[str]) -> dict[str, list[str]]:
     needs = {
-        name: _NEEDS.get(parameter.source) or [parameter.channel, *(gate.channel for gate in parameter.gate)]
+        name: _NEEDS.get(parameter.source) or [parameter.channel or "", *(gate.channel for gate in parameter.gate)]
         for name, parameter in profile.parameters.items()
     }
     missing = {name: [channel for channel in unseen if channel in needed] for name, needed in needs.items()}

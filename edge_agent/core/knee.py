@@ -16,8 +16,8 @@ _MOST_ATTEMPTS = 6
 _LONGEST_FIT_MM = 25
 _REMEMBERED_STROKES = 12
 _TRUSTED_NOISE_MM = 0.03
-_CORNER_MM = 1.3  # how far to either side a rounded corner may reach,
-_CORNER_SHARE = 0.25  # but no farther than this share of the diaphragm's rise
+_LEAST_CLEARANCE_MM = 0.8  # kept to either side of the knee,
+_CORNER_SHARE = 0.3  # but never more than this share of the diaphragm's rise
 _UPPER_SHARE = 0.8  # of the rise; nearer its top, a diaphragm is no parabola
 
 
@@ -27,8 +27,9 @@ class Stroke:
     def __init__(self) -> None:
         self._travel = array("i", [0] * _POINTS)
         self._force = array("i", [0] * _POINTS)
-        self._bend = 0.0
+        self._bend = self._rounding_mm = 0.0
         self._strokes = 0
+        self._shape: tuple[float, float] | None = None
         self.clear()
 
     def clear(self) -> None:
@@ -67,7 +68,7 @@ class Stroke:
             corner, depth, top = _corner(travel, force)
             if depth < 3 * noise_n + 0.03 * abs(force[top]):
                 return "no_knee"
-        knee, clearance = travel[corner], min(0.1 * (travel[top] - travel[corner]), _CORNER_MM)
+        knee, clearance = travel[corner], min(0.1 * (travel[top] - travel[corner]), 2 * _LEAST_CLEARANCE_MM)
         for attempt in range(_MOST_ATTEMPTS):  # each estimate of the knee chooses the points for the next
             free_slope, extra = _above_return_spring(travel, force, max(knee - clearance, 0.7 * knee))
             first, end, rise = _loaded_part(travel, extra, corner, knee, clearance)
@@ -81,15 +82,23 @@ class Stroke:
             doubt = ((noise_mm + noise_n / slope) / _TRUSTED_NOISE_MM) ** 2 / len(xs) if len(xs) > 2 else 1000
             bend = self._bend + (own_bend - self._bend) * max(1 / (1 + doubt), 1 / (self._strokes + 1))
             before, knee = knee, _foot(xs, fs, bend)
-            clearance = min(_CORNER_SHARE * rise / slope, _CORNER_MM)
+            # So does the rounding of the corner, which reaches about five times as far as it stands proud.
+            proud_mm = _proud_mm(travel, extra, knee, first)
+            rounding_mm = self._rounding_mm + (proud_mm - self._rounding_mm) / (self._strokes + 1)
+            clearance = min(_CORNER_SHARE * rise / slope, max(_LEAST_CLEARANCE_MM, 5 * rounding_mm - 3 * noise_mm))
             if attempt and abs(knee - before) < 0.1:
                 break
         if slope < 0.7 * abs(free_slope) or not 0 < knee < xs[1]:
             return "no_knee"
-        if len(xs) > 2:
-            self._strokes = min(self._strokes + 1, _REMEMBERED_STROKES)
-            self._bend += (own_bend - self._bend) / self._strokes
+        self._shape = (own_bend, rounding_mm) if len(xs) > 2 else None
         return knee
+
+    def remember_shape(self) -> None:
+        """The stroke just measured was a full one, and so shows the spring as it is."""
+        if self._shape:
+            self._strokes = min(self._strokes + 1, _REMEMBERED_STROKES)
+            self._bend += (self._shape[0] - self._bend) / self._strokes
+            self._rounding_mm = self._shape[1]
 
 
 def _corner(travel: "list[float]", force: "list[float]") -> "tuple[int, float, int]":
@@ -138,7 +147,7 @@ def _loaded_part(
             break
     rise = extra[top]
     first = top
-    while first and travel[first - 1] >= knee + clearance:
+    while first and (travel[first - 1] >= knee + clearance or extra[first - 1] > _CORNER_SHARE * rise):
         first -= 1
     end = first
     while end <= top and extra[end] <= _UPPER_SHARE * rise:
@@ -156,6 +165,14 @@ def _slope_and_bend(travel: "list[float]", extra: "list[float]") -> "tuple[float
     slope, residuals = regress(extra, x)
     bowl = regress([value * value for value in x], x)[1]
     return slope, dot(residuals, bowl) / (dot(bowl, bowl) * slope or 1) if len(x) > 2 else 0
+
+
+def _proud_mm(travel: "list[float]", extra: "list[float]", knee: float, loaded: int) -> float:
+    """How far the point nearest the knee stands above a sharp corner, as travel along the diaphragm's rise."""
+    distances = [abs(x - knee) for x in travel]
+    near = distances.index(min(distances))
+    proud_mm = extra[near] * (travel[loaded] - knee) / max(extra[loaded], 0.001) - max(travel[near] - knee, 0)
+    return max(-1, min(proud_mm, 1.5))
 
 
 def _foot(travel: "list[float]", extra: "list[float]", bend: float) -> float:

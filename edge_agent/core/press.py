@@ -105,6 +105,7 @@ class Press:
             self._full_loaded = max(loaded_mm, 0.99 * self._full_loaded)
             if not half:
                 self.full_force = self._highest_force
+                self.stroke.remember_shape()
         if half:
             cause = "riding" if isinstance(free_play, str) and self.left_ms > _RIDING_MS else "half_press"
             return cause, cause

@@ -65,7 +65,7 @@ class Drive:
         self._profile, self._wear, self._routine = profile, wear, routine or Routine()
         self._rng = random.Random(f"{seed}/{wear.name}/signals")
         self._hardware = hardware or Hardware.draw(self._rng)
-        self._named = {parameter.source: name for name, parameter in profile.parameters.items()}
+        self._named: dict[str, str] = {parameter.source: name for name, parameter in profile.parameters.items()}
         self._sampled = [parameter for parameter in profile.parameters.values() if parameter.channel]
         self._has_pedal = "free_play" in self._named or "force_drop" in self._named
         self._values: list[int | None] = [None] * len(self.channels)

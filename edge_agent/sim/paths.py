@@ -30,6 +30,9 @@ class Life:
         knot = min(int(place), len(self.values) - 2)
         return self.values[knot] + (place - knot) * (self.values[knot + 1] - self.values[knot])
 
+    def worn_share(self, km: float) -> float:
+        return (self.value_at(km) - self.values[0]) / (self.values[-1] - self.values[0])
+
 
 @dataclass(frozen=True)
 class PartWear:

@@ -24,11 +24,13 @@ def main():
         windows = Windows(profile, lambda *reading: readings.append(reading))
         odometer = Odometer()
         allocating = []
-        for line in file:
+        for number, line in enumerate(file):
+            if number % 100 == 0:
+                gc.collect()  # here, so that no collection hides an allocation below
             time_s, step_us, odometer_m, values = json.loads(line)
             before = gc.mem_alloc()
             meter.sample(step_us, values)
-            if gc.mem_alloc() > before:
+            if gc.mem_alloc() != before:
                 allocating.append(time_s)
             odometer.observe(odometer_m, step_us // 1000)
             windows.advance(odometer.metres)

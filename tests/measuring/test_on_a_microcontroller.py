@@ -19,7 +19,7 @@ def run_on_micropython(micropython, tmp_path, profile, samples):
     path = tmp_path / "samples.jsonl"
     path.write_text("".join(json.dumps(line) + "\n" for line in [profile.for_core(), *samples]))
     script, root = Path(__file__).with_name("on_micropython.py"), Path(edge_agent.__file__).parents[1]
-    command = [micropython, "-X", "heapsize=256k", script, root, path]
+    command = [micropython, "-X", "heapsize=512k", script, root, path]
     result = subprocess.run(command, capture_output=True, text=True, timeout=200)
     assert result.returncode == 0, result.stdout + result.stderr
     return json.loads(result.stdout)

@@ -36,6 +36,7 @@ def test_quick_and_slow_feet(motion, press_s):
         {"free_play": 45, "working_mm": 120, "peak_n": 3000, "return_n_mm": 6},
         {"preload_n": 0, "return_n_mm": 0},
         {"preload_n": 200, "return_n_mm": 8},
+        {"rounding_mm": 4, "spring": "straight"},
         {"rest_mm": -60},
         {"drift_mm_s": 0.08},
         {"drift_mm_s": -0.08},
@@ -99,6 +100,14 @@ def test_ten_samples_a_second_still_give_the_force_drop():
 def test_half_presses_are_counted_and_not_measured(share):
     bench = Bench().press().press(share=share, hold_s=1, times=4).press()
     assert assert_accurate(bench, 2).spoiled["free_play"] == {"half_press": 4}
+
+
+def test_half_presses_teach_nothing_about_the_spring():
+    plain, mixed = (Bench(travel_noise=0.2, force_noise=2).press(hold_s=0.5) for _ in range(2))
+    mixed.press(share=0.42, hold_s=0.5, times=10)
+    errors = [[v - 16 for v in values_of(b.press(hold_s=0.5, times=20).measure(), "free_play")] for b in (plain, mixed)]
+    assert max(map(abs, errors[1])) < 0.6
+    assert median(errors[1]) == pytest.approx(median(errors[0]), abs=0.15)
 
 
 def test_half_presses_within_the_free_play_are_known_without_a_full_press():
