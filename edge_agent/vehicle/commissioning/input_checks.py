@@ -3,6 +3,7 @@
 import errno
 import os
 import statistics
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, suppress
@@ -81,7 +82,7 @@ def _judge_sensor(channel: str, sensor: OpenSensor, seen: Observation) -> Findin
     if seen.fault:
         advice = FAULT_ADVICE[seen.fault]
         return failed(channel, f"{seen.fault}, at {seen.mv:.0f} mV", f"{advice[0].upper()}{advice[1:]}.")
-    detail = f"{seen.value:.6g} ({seen.mv:.1f} ±{seen.noise_mv:.1f} mV) from {sensor.device}"
+    detail = f"{seen.value:,.2f} ({seen.mv:.1f} ±{seen.noise_mv:.1f} mV) from {sensor.device}"
     if max(settings.ends_mv) > sensor.full_scale_mv:
         detail += f"; it can give {max(settings.ends_mv):.0f} mV, and the converter ends at {sensor.full_scale_mv:.0f}"
         return warning(channel, detail, "Lower the gain in the overlay (1 is 4,096 mV), or add a divider.")
@@ -118,7 +119,8 @@ def check_can(settings: SourceSettings, seconds: float, agent_runs: bool) -> Fin
 
         offered = listen(settings.can, seconds).result()
     except ModuleNotFoundError:
-        return failed("can", "python-can is not installed", "In the Wearwatch folder, run: pip install '.[can]'")
+        remedy = f"In your clone of Wearwatch, run: {sys.executable} -m pip install '.[can]'"
+        return failed("can", "python-can is not installed", remedy)
     except WearwatchError as error:
         remedy = "Check the adapter, interface and channel."
         if settings.can.interface == "socketcan":
