@@ -1,6 +1,7 @@
 """Mosquitto on the shipped configuration, and a plain client to try its rules with."""
 
 import signal
+import time
 from contextlib import ExitStack, contextmanager
 
 from edge_agent.contract.broker import Broker
@@ -30,16 +31,10 @@ class Client:
 
     def wait(self, condition):
         """False if the connection ends first."""
-
-        def settled():
-            while not (condition() or self.closed):
-                before = len(self.messages), len(self._answers)
-                self.closed = bool(self.paho.loop(0.02))
-                if before == (len(self.messages), len(self._answers)):
-                    break
-            return condition() or self.closed
-
-        wait_until(settled, "the broker")
+        deadline = time.monotonic() + 60
+        while not (condition() or self.closed):
+            assert time.monotonic() < deadline, "the broker does not answer"
+            self.closed = bool(self.paho.loop(0.1))
         return bool(condition())
 
     def subscribe(self, topic_filter):
