@@ -1,0 +1,110 @@
+"""The arithmetic of the trend: a Kalman filter on the share of life used.
+
+- Distance is in typical lives of the fleet, so every number here is near 1, which 32-bit floats need.
+- The state is (used, rate, surge) and the six terms of its covariance. `rate` is the part's own for life;
+  `surge` is a passing departure from it, which fades as the part wears.
+- A model is (rate_sd, wander, surge_sd, fade): the fleet's spread of log rates, the variance that `used` gains over
+  a life, the size of surges relative to the rate, and the share of life over which one fades.
+- There are no branches, so the depot runs these same functions on arrays, with numpy's `maximum` and `log`.
+"""
+
+import math
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+SLOWEST = 0.02  # of the fleet's rate
+
+
+def _rate_variance(rate_sd: "Any") -> "Any":
+    """Of the normal law that stands in, while filtering, for the fleet's lognormal one."""
+    return (1.5 * rate_sd * (1 + rate_sd)) ** 2
+
+
+def begin(model: "Any", used: "Any", variance: "Any") -> "Any":
+    return used, 1.0, 0.0, variance, 0.0, 0.0, _rate_variance(model[0]), 0.0, model[2] ** 2
+
+
+def advance(state: "Any", model: "Any", step: "Any", pace: "Any") -> "Any":
+    """Move on by `step`. Chance acts in proportion to wear, which `pace`, a positive rate, converts distance to."""
+    used, rate, surge, uu, ur, us, rr, rs, ss = state
+    _, wander, surge_sd, fade = model
+    wear = pace * step
+    x = wear / fade
+    kept = 1 / (1 + x + 0.5 * x * x)  # exp(-x); these rational forms do not cancel in 32 bits
+    reach = step * kept * (1 + 0.5 * x)
+    power = surge_sd * pace
+    power = power * power
+    ur_next = ur + step * rr + reach * rs
+    us_next = us + step * rs + reach * ss
+    gained = wander * wear + power * step * step * 2 * x / (3 + x * (2 + x))
+    return (
+        used + step * rate + reach * surge,
+        rate,
+        surge * kept,
+        uu + step * (ur + ur_next) + reach * (us + us_next) + gained,
+        ur_next,
+        us_next * kept + power * reach * x * kept * (1 + 0.5 * x),
+        rr,
+        rs * kept,
+        power + (ss - power) * kept * kept,
+    )
+
+
+def correct(state: "Any", miss: "Any", variance: "Any") -> "Any":
+    """Take a reading that lies `miss` beyond `used`."""
+    used, rate, surge, uu, ur, us, rr, rs, ss = state
+    total = uu + variance
+    to_rate, to_surge, left = ur / total, us / total, variance / total
+    return (
+        used + uu / total * miss,
+        rate + to_rate * miss,
+        surge + to_surge * miss,
+        uu * left,
+        ur * left,
+        us * left,
+        abs(rr - to_rate * ur) + 1e-9,
+        rs - to_rate * us,
+        abs(ss - to_surge * us),
+    )
+
+
+def evidence(state: "Any", model: "Any", larger: "Any" = max) -> "Any":
+    """What the readings alone say of the rate: (precision, precision x rate)."""
+    assumed = 1 / _rate_variance(model[0])
+    return larger(1 / state[6] - assumed, 1e-6), state[1] / state[6] - assumed
+
+
+def outlook(state: "Any", model: "Any", goal: "Any", larger: "Any" = max, log: "Any" = math.log) -> "Any":
+    """(Share of life left until `goal`, mean rate on the way, variance of `used` on arrival).
+
+    The stand-in law of the rate is first exchanged for the lognormal one, by Gauss-Newton steps.
+    """
+    used, rate, surge, uu, ur, us, rr, rs, ss = state
+    precision, pull = evidence(state, model, larger)
+    pull, best = larger(pull, 0.0), larger(rate, 0.2)
+    for _ in range(5):
+        weight = 1 / (model[0] * best) ** 2
+        best = larger((pull + weight * best * (1 - log(best))) / (precision + weight), 0.4 * best)
+    shift, kept = (best - rate) / rr, 1 / (precision + weight) / rr
+    lost = (1 - kept) / rr
+    used, surge = used + ur * shift, surge + rs * shift
+    left = larger(goal - used, 1e-6)
+    x = left / model[3]
+    pace = larger(best + surge * (1 + 0.5 * x) / (1 + x + 0.5 * x * x), 0.3 * best)
+    state = 0, 0, 0, uu - lost * ur * ur, ur * kept, us - lost * ur * rs, rr * kept, rs * kept, ss - lost * rs * rs
+    return left, pace, abs(advance(state, model, left / pace, pace)[3])
+
+
+def look_up(x: float, xs: "Any", ys: "Any") -> "tuple[float, float]":
+    """The value and slope at x of a rising table, whose end segments go on for ever."""
+    low, high = 0, len(xs) - 1
+    while high - low > 1:
+        middle = (low + high) >> 1
+        if x < xs[middle]:
+            high = middle
+        else:
+            low = middle
+    slope = (ys[high] - ys[low]) / (xs[high] - xs[low])
+    return ys[low] + slope * (x - xs[low]), slope
