@@ -1,5 +1,4 @@
 import errno
-import itertools
 import json
 import subprocess
 from pathlib import Path
@@ -39,10 +38,11 @@ def drive(agent, windows, **options):
 
 
 def settle(agent):
-    for ticks in itertools.count(1):
+    ticks = 0
+    while not ticks or agent.recomputing:
         agent.tick(1000)
-        if not agent.recomputing:
-            return ticks
+        ticks += 1
+    return ticks
 
 
 def offer(agent, **config):
