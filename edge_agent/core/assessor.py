@@ -129,23 +129,13 @@ class Assessor:
         try:
             if len(payload) > self._max_bytes:
                 raise ValueError("larger than %d bytes" % self._max_bytes)
-            self._rehearse(parse_config(payload))
-        except Exception as error:  # whatever a bad prior raises in the filter, the vehicle goes on without it
+            for name, tracker in self._trackers_for(parse_config(payload), {}).items():
+                if tracker.refusal:
+                    raise ValueError("the prior of %s: %s" % (name, tracker.refusal))
+        except Exception as error:  # also nesting too deep, or too little memory: the vehicle goes on without it
             self.refusal = str(error) or type(error).__name__
             return
         self._work = self._recompute(payload)
-
-    def _rehearse(self, config: "dict[str, Any]") -> None:
-        """An empty journal would prove nothing of a prior, so try it on two readings."""
-        trackers = self._trackers_for(config, {})
-        for spec in self._specs:
-            name = spec["name"]
-            nominal = config["limits"].get(name, spec)["nominal"]
-            trackers[name].update(0, nominal)
-            trackers[name].update(25000, nominal)
-            text = json.dumps(trackers[name].summary()["residual_km"]).lower()
-            if "nan" in text:
-                raise ValueError("the prior of %s gives no forecast" % name)
 
     def work(self, records: int) -> None:
         """Recompute over at most this many records."""
@@ -165,12 +155,16 @@ class Assessor:
         trackers = self._trackers_for(config, {})
         # By parameter, the repairs still to come, with the next one last.
         waiting: dict[str, list[Any]] = {name: [] for name in trackers}
+        replaced_m: dict[str, int] = {}  # a tracker forgets all before this, so feeding it that is wasted time
         for repair in config["repairs"]:
-            waiting.get(repair["parameter"], []).append((repair["odometer_m"], repair["action"]))
+            name = repair["parameter"]
+            waiting.get(name, []).append((repair["odometer_m"], repair["action"]))
+            if repair["action"] == "replaced":
+                replaced_m[name] = max(repair["odometer_m"], replaced_m.get(name, 0))
         for repairs in waiting.values():
             repairs.sort(reverse=True)
         for record in self._journal.records():
-            if record["kind"] == "reading":
+            if record["kind"] == "reading" and record["odometer_m"] > replaced_m.get(record["parameter"], -1):
                 repairs = waiting.get(record["parameter"], [])
                 while repairs and repairs[-1][0] < record["odometer_m"]:
                     trackers[record["parameter"]].repair(*repairs.pop())

@@ -162,4 +162,7 @@ class Link:
         self._answered_at_s = time.monotonic()
 
     def _received(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
-        self._on_message(message.topic.rpartition("/")[2], message.payload)
+        # amqtt greets a new client with what others have subscribed to, another vehicle's `config` among it.
+        leaf = message.topic.rpartition("/")[2]
+        if message.topic == self._broker.topic(self._vehicle, leaf):
+            self._on_message(leaf, message.payload)

@@ -8,6 +8,7 @@ import tempfile
 
 import pytest
 
+from edge_agent.depot.service.embedded_broker import EmbeddedBroker
 from edge_agent.vehicle.data_folder import hold
 from hil.servers import WEARWATCH, Mosquitto, Process, free_port, wait_until
 from tests.support.delivery import Ledger, Listener, steering_recording
@@ -63,6 +64,18 @@ def test_a_retained_config_is_applied(wearwatch, tmp_path, mosquitto, listener, 
     listener.publish("config", json.dumps({"version": 3, "limits": {"pump_flow": limits}}), True).wait_for_publish()
     summary = wearwatch.json(*agent(tmp_path, mosquitto.url, "--replay", recording))
     assert (summary["config_version"], summary["level"]) == (3, "limit")
+
+
+def test_another_vehicles_config_is_ignored_even_if_the_broker_sends_it(wearwatch, tmp_path, recording):
+    broker = EmbeddedBroker(0)
+    broker.start()
+    try:
+        with Listener(broker.port, vehicle="bus-2") as other, Listener(broker.port, Ledger()):
+            other.publish("config", b'{"version":3}', True).wait_for_publish()
+            summary = wearwatch.json(*agent(tmp_path, broker.url, "--replay", recording))
+    finally:
+        broker.stop()
+    assert (summary["delivered"], summary["config_version"]) == (True, None)
 
 
 def test_a_bad_recording_is_refused_before_anything_is_written(wearwatch, tmp_path, recording):

@@ -107,14 +107,14 @@ def test_a_damaged_state_is_rebuilt_from_the_journal_with_no_reading_twice(lost)
 def test_late_and_corrected_repairs_give_what_the_filter_gives_from_scratch():
     agent = drive(start(disk := Disk()), 80, flow=lambda km: wearing(km if km < 2000 else km - 1000))
     spec = next(spec for spec in PROFILE["parameters"] if spec["name"] == "pump_flow")
-    for repair_m in (1_500_000, 1_975_500):
-        repairs = [{"parameter": "pump_flow", "odometer_m": repair_m, "action": "replaced"}]
+    for repair_m, action in ((1_500_000, "replaced"), (1_975_500, "replaced"), (1_975_500, "adjusted")):
+        repairs = [{"parameter": "pump_flow", "odometer_m": repair_m, "action": action}]
         assert offer(agent, limits={"pump_flow": LIMITS}, repairs=repairs) >= 158 / 8
         expected = Tracker(spec | LIMITS)
         readings = [record for record in held(agent, "reading") if record["parameter"] == "pump_flow"]
         for before, record in zip([{"odometer_m": 0}, *readings], readings, strict=False):
             if before["odometer_m"] <= repair_m < record["odometer_m"]:
-                expected.repair(repair_m, "replaced")
+                expected.repair(repair_m, action)
             expected.update(record["odometer_m"], record["value"], record["spread"], record["count"])
         assert agent.state()["parameters"]["pump_flow"] == expected.summary()
     again = start(disk)
@@ -149,6 +149,7 @@ def test_readings_made_while_recomputing_are_counted_once():
         b'{"version":8,"limits":{"pump_flow":{"nominal":NaN,"limit_lower":7,"life_km":1}}}',
         b'{"version":8,"limits":{"pump_flow":{"nominal":"8"}}}',
         b'{"version":8,"priors":{"pump_flow":3}}',
+        b'{"version":8,"priors":{"pump_flow":{"format":99}}}',
         b'{"version":8,"repairs":[{"parameter":"pump_flow","odometer_m":-1,"action":"replaced"}]}',
         b'{"version":8,"padding":"' + b"x" * 9000 + b'"}',
     ],
