@@ -1,6 +1,7 @@
 """Mosquitto on the shipped configuration, and a plain client to try its rules with."""
 
 import signal
+import socket
 import time
 from contextlib import ExitStack, contextmanager
 
@@ -27,7 +28,8 @@ class Client:
             self.paho.connect(broker.host, broker.port)
         except OSError:
             return
-        self.wait(lambda: self.accepted)
+        if self.wait(lambda: self.accepted):
+            self.paho.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def wait(self, condition):
         """False if the connection ends first."""
