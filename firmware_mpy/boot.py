@@ -36,6 +36,11 @@ app: "App | None" = None  # for whoever is at the prompt
 _files = Folder("/settings", os)
 
 
+def _read(name: str) -> bytes:
+    """Empty if there is no such file."""
+    return b"".join(_files.read(name))
+
+
 def _start(name: str) -> App:
     with open(_files.path + "/" + name) as file:
         config = json.load(file)
@@ -50,7 +55,7 @@ def _describe(error: BaseException) -> str:
     text: Any = io.StringIO()
     sys.print_exception(error, text)
     lines = text.getvalue().strip().split("\n")
-    places = [line.split("/")[-1].replace('", line ', ":").split(",")[0] for line in lines if line.startswith("  File")]
+    places = [line[8:].replace('", line ', ":").split(",")[0] for line in lines if line.startswith("  File")]
     return " < ".join([lines[-1][:80]] + places[::-1][:5])
 
 
@@ -77,8 +82,8 @@ class _Supervisor:
         return started
 
     def _report_crash(self, started: App) -> None:
-        crash = _files.read(_CRASH)
-        if crash is None and machine.reset_cause() == machine.WDT_RESET and not _files.read(_REPORTED_CRASH):
+        crash = _read(_CRASH)
+        if _CRASH not in _files.names() and machine.reset_cause() == machine.WDT_RESET and not _read(_REPORTED_CRASH):
             crash = b"the watchdog restarted the board"
         if crash:
             started.agent.notice("crash", crash.decode())
@@ -94,8 +99,8 @@ class _Supervisor:
             try:
                 if self._on_trial and self._run_s >= _TRIAL_S:
                     self._on_trial = False
-                    config = _files.read(_CONFIG)
-                    if config and config != _files.read(_GOOD_CONFIG):
+                    config = _read(_CONFIG)
+                    if config and config != _read(_GOOD_CONFIG):
                         _files.replace(_GOOD_CONFIG, [config])
                 if self._run_s >= _FORGET_CRASH_S:
                     _files.remove(_REPORTED_CRASH)
@@ -105,9 +110,9 @@ class _Supervisor:
     def note_crash(self, error: BaseException) -> None:
         crash = _describe(error).encode()
         print("crash:", crash.decode())
-        if crash not in (_files.read(_CRASH), _files.read(_REPORTED_CRASH)):
+        if crash not in (_read(_CRASH), _read(_REPORTED_CRASH)):
             _files.replace(_CRASH, [crash])
-        if self._on_trial and _files.read(_GOOD_CONFIG) not in (None, _files.read(_CONFIG)):
+        if self._on_trial and _read(_GOOD_CONFIG) not in (b"", _read(_CONFIG)):
             os.rename(_files.path + "/" + _CONFIG, _files.path + "/" + _BAD_CONFIG)
 
 

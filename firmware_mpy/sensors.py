@@ -5,7 +5,7 @@ before it. Only the drivers in use are loaded, and a sample allocates nothing.
 """
 
 from edge_agent.core.calibration import Calibration
-from edge_agent.core.channels import FORCE, TRAVEL
+from edge_agent.core.channels import FORCE, MAX_VALUE, TRAVEL
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -60,19 +60,36 @@ def wire(config: "dict[str, Any]", channels: "tuple[str, ...]") -> "list[Sensor]
     ]
 
 
+class Delay:
+    """Gives the travel of the moment at which force was converted. In a quick press a millisecond is 0.15 mm."""
+
+    def __init__(self, sixteenths_of_a_sample: int) -> None:
+        self._share = sixteenths_of_a_sample & 15
+        self._values: list[int | None] = [None] * (sixteenths_of_a_sample // 16 + 2)
+        self._next = 0
+
+    def shift(self, value: "int | None") -> "int | None":
+        values = self._values
+        values[self._next] = value
+        self._next = oldest = (self._next + 1) % len(values)
+        older, newer = values[oldest], values[(oldest + 1) % len(values)]
+        if older is None or newer is None or older < -MAX_VALUE or newer < -MAX_VALUE:
+            return newer
+        return newer + (older - newer >> 4) * self._share
+
+
 class Sensors:
     def __init__(self, config: "dict[str, Any]", agent: "Agent") -> None:
         self._agent = agent
         self._all = wire(config, agent.meter.channels)
-        self._fast = [sensor for sensor in self._all if sensor.index in (TRAVEL, FORCE)]
+        self._fast = [sensor for index in (FORCE, TRAVEL) for sensor in self._all if sensor.index == index]
         self._slow = [sensor for sensor in self._all if sensor not in self._fast]
         self._missing = {sensor.chip.name: False for sensor in self._all}
         self._names = list(self._missing)
         self._turns = max(_SLOW_PERIOD_MS // config["period_ms"], len(self._slow))
         self._check_every = _CHECK_PERIOD_MS // config["period_ms"]
         self._turn = self._unchecked = 0
-        self._earlier_travel: list[int | None] = [None] * config["travel_delay_samples"]
-        self._oldest = 0
+        self._delay = Delay(config["travel_delay_us"] * 16 // (1000 * config["period_ms"]))
 
     def read(self, values: "list[int | None]") -> None:
         for sensor in self._all:
@@ -82,11 +99,7 @@ class Sensors:
         if self._turn < len(self._slow):
             self._slow[self._turn].read_into(values)
         self._turn = (self._turn + 1) % self._turns
-
-        earlier = self._earlier_travel
-        if earlier:  # force that comes through a slow filter belongs with the travel of a moment ago
-            values[TRAVEL], earlier[self._oldest] = earlier[self._oldest], values[TRAVEL]
-            self._oldest = (self._oldest + 1) % len(earlier)
+        values[TRAVEL] = self._delay.shift(values[TRAVEL])
 
         self._unchecked += 1
         if self._unchecked == self._check_every:

@@ -65,12 +65,13 @@ def build(file: Path | None, output: Path, as_json: bool) -> None:
 @command.command()
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path), default=DEFAULT_BUILD)
 @device_option
+@click.option("--rom", is_flag=True, help="Put the program in the board's ROMFS partition, to run with less heap.")
 @json_option
-def deploy(folder: Path, device: str, as_json: bool) -> None:
+def deploy(folder: Path, device: str, rom: bool, as_json: bool) -> None:
     """Copy the build in FOLDER to a board and restart it. Its journal is kept."""
     from edge_agent.firmware.deploy import deploy as copy_to_board
 
-    copied = copy_to_board(folder, device, on_file=lambda name: progress(f"copying {name}"))
+    copied = copy_to_board(folder, device, rom, on_file=lambda name: progress(f"copying {name}"))
     if as_json:
         print_json({"device": device, **copied})
     else:

@@ -3,27 +3,30 @@
 The folder appears whole or not at all, and only an earlier build is ever replaced.
 """
 
-import ast
 import json
-import re
 import shutil
 import subprocess
 import tempfile
+from contextlib import redirect_stdout
+from io import StringIO
 from pathlib import Path
 from typing import Any
 
 import mpy_cross
+from mpremote.romfs import make_romfs
 
 from edge_agent import core
 from edge_agent.errors import WearwatchError
 from edge_agent.files import write_atomically
+from edge_agent.firmware.shrink import shrink
 from edge_agent.shipped import shipped_folder
 
 MAIN_FILE = "main.py"
 PROGRAM_FOLDER = "app"
 SETTINGS_FILE = "settings/config.json"
 _MARK_OF_A_BUILD = f"{PROGRAM_FOLDER}/firmware_mpy/boot.mpy"
-_PRIVATE_CONSTANT = re.compile(r"_[A-Z][A-Z0-9_]*")
+# Called by main.py, and by the rig as it feeds a recording to a board.
+_ENTRY_POINTS = ("run", "observe_odometer", "close_windows")
 
 
 def is_build(folder: Path) -> bool:
@@ -44,8 +47,8 @@ def build(output: Path, settings: dict[str, Any] | None) -> None:
     output.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=output.parent, prefix=".firmware-") as scratch:
         draft = Path(scratch, "new")
-        for name, source in _sources().items():
-            compile_module(source.read_text(encoding="utf-8"), name, draft / PROGRAM_FOLDER / f"{name}.mpy")
+        for name, source in shrink(_sources(), _ENTRY_POINTS).items():
+            compile_module(source, draft / PROGRAM_FOLDER / f"{name.replace('.', '/')}.mpy")
         shutil.copyfile(shipped_folder("firmware_mpy") / MAIN_FILE, draft / MAIN_FILE)
         if settings is not None:
             write_settings(draft, settings)
@@ -65,58 +68,30 @@ def _holds_only_a_build(folder: Path) -> bool:
     return is_build(folder) and sum(path.is_file() for path in folder.rglob("*")) == len(build_files(folder))
 
 
-def _sources() -> dict[str, Path]:
+def _sources() -> dict[str, str]:
     """MicroPython needs no `__init__` to see a package, and each file costs a block of flash."""
-    folders = {"edge_agent/core": Path(core.__file__).parent, "firmware_mpy": shipped_folder("firmware_mpy")}
+    folders = {"edge_agent.core": Path(core.__file__).parent, "firmware_mpy": shipped_folder("firmware_mpy")}
     return {
-        f"{package}/{path.stem}": path
+        f"{package}.{path.stem}": path.read_text(encoding="utf-8")
         for package, folder in folders.items()
         for path in sorted(folder.glob("*.py"))
         if path.name not in ("__init__.py", MAIN_FILE)
     }
 
 
-def compile_module(source: str, name: str, target: Path) -> None:
+def compile_module(source: str, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     prepared = target.with_suffix(".py")
-    prepared.write_text(slimmed(source), encoding="utf-8")
-    arguments = ["-s", name.rpartition("/")[2], "-o", str(target), str(prepared)]
+    prepared.write_text(source, encoding="utf-8")
+    arguments = ["-s", target.stem, "-o", str(target), str(prepared)]
     compiler = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     complaint = compiler.communicate()[0]
     prepared.unlink()
     if compiler.returncode:
-        raise WearwatchError(f"mpy-cross could not compile {name}: {complaint.strip()}")
+        raise WearwatchError(f"mpy-cross could not compile {target.stem}: {complaint.strip()}")
 
 
-def slimmed(source: str) -> str:
-    """Drop what only type checkers read, and mark private integers `const`, so that neither takes any heap.
-
-    Every line keeps its number, so a crash report points into the source.
-    """
-    lines = source.split("\n")
-    tree = ast.parse(source)
-    stored = [node.id for node in ast.walk(tree) if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)]
-    constants: set[str] = set()
-    for node in tree.body:
-        first, end = node.lineno - 1, node.end_lineno or node.lineno
-        match node:
-            case ast.If(test=ast.Name("TYPE_CHECKING"), orelse=[]) | ast.Assign(targets=[ast.Name("TYPE_CHECKING")]):
-                lines[first:end] = [""] * (end - first)
-            case ast.Assign(targets=[ast.Name(name)], value=value) if _PRIVATE_CONSTANT.fullmatch(name):
-                if stored.count(name) == 1 and _is_integer(value, constants):
-                    constants.add(name)
-                    lines[first:end] = [f"{name} = const({ast.unparse(value)})", *[""] * (end - first - 1)]
-    return "\n".join(lines)
-
-
-def _is_integer(node: ast.expr, constants: set[str]) -> bool:
-    match node:
-        case ast.Constant(value):
-            return type(value) is int and abs(value) < 2**30
-        case ast.Name(name):
-            return name in constants
-        case ast.UnaryOp(ast.USub(), operand):
-            return _is_integer(operand, constants)
-        case ast.BinOp(left, ast.Add() | ast.Sub() | ast.Mult() | ast.FloorDiv() | ast.LShift(), right):
-            return _is_integer(left, constants) and _is_integer(right, constants)
-    return False
+def rom_image(folder: Path) -> bytes:
+    """The program as a ROMFS image, from which a board runs it in place instead of loading it into the heap."""
+    with redirect_stdout(StringIO()):
+        return bytes(make_romfs(str(folder / PROGRAM_FOLDER), mpy_cross=False))

@@ -4,11 +4,15 @@ The firmware's watchdog cannot be stopped and outlives a soft reset, so every co
 """
 
 import ast
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from io import StringIO
+from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
+from mpremote.commands import CommandError, do_romfs
 from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
 
@@ -46,6 +50,20 @@ class Console:
 
     def write_file(self, path: str, content: bytes) -> None:
         self._transport.fs_writefile(path, content, _CHUNK_BYTES, progress_callback=lambda *_: self.run(""))
+
+    def write_rom(self, image: bytes) -> None:
+        """By `mpremote romfs deploy`, which knows each port's way with its partition."""
+        transport = SimpleNamespace(exec=self.run, eval=self.value)
+        state = SimpleNamespace(transport=transport, ensure_raw_repl=lambda: None, did_action=lambda: None)
+        with tempfile.TemporaryDirectory() as folder, redirect_stdout(StringIO()):
+            path = Path(folder, "program.romfs")
+            path.write_bytes(image)
+            try:
+                do_romfs(state, SimpleNamespace(command=["deploy"], path=str(path), partition=0, mpy=False))
+            except (CommandError, SystemExit) as error:  # it exits when the image does not fit
+                raise WearwatchError(
+                    f"this board's MicroPython has no ROMFS partition of {len(image):,} bytes: deploy without --rom"
+                ) from error
 
     def restart(self) -> None:
         self._transport.exec_raw_no_follow(_RESTART)

@@ -2,7 +2,7 @@
 
 Nothing here names /data, where the journal is. Each file is written under another name and checked before it takes
 its place, so a pulled cable leaves the old program or the new one. Only when the flash cannot hold both is the old
-program removed first; a deployment that is then cut short must be repeated.
+program removed first; a deployment that is then cut short must be repeated, and so must one to ROM.
 """
 
 import json
@@ -11,7 +11,7 @@ from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 
 from edge_agent.errors import WearwatchError
-from edge_agent.firmware.build import PROGRAM_FOLDER, SETTINGS_FILE, build_files, is_build
+from edge_agent.firmware.build import PROGRAM_FOLDER, SETTINGS_FILE, build_files, is_build, rom_image
 from edge_agent.firmware.console import Console, open_console
 
 OLDEST_MICROPYTHON = (1, 26)  # the first with machine.Counter on the ESP32
@@ -40,16 +40,24 @@ def checksum(path):
 """
 
 
-def deploy(folder: Path, device: str, on_file: Callable[[str], None] = lambda _: None) -> dict[str, int]:
+def deploy(
+    folder: Path, device: str, rom: bool = False, on_file: Callable[[str], None] = lambda _: None
+) -> dict[str, int]:
     if not is_build(folder):
         raise WearwatchError(f"{folder}: not a build; make one with `wearwatch firmware build`")
     files = build_files(folder)
     with open_console(device) as console:
         console.run(_HELPERS)
         _check_board(console, files, device)
+        copied = {"files": len(files), "bytes": sum(map(len, files.values()))}
+        if rom:
+            on_file("the program to ROM")
+            console.write_rom(rom_image(folder))
+            files = {name: content for name, content in files.items() if not _is_program(name)}
         console.run("if not exists('/app') and exists('/main.py'): os.remove('/main.py')")
         console.run("remove('/app.new'); remove('/app.old')")
         _make_room(console, files, device)
+        console.run("os.mkdir('/app.new')")  # stays empty with the program in ROM, which comes later in the path
         drafts = {name: _draft_path(name) for name in files}
         for parent in sorted({str(up) for draft in drafts.values() for up in PurePosixPath(draft).parents} - {"/"}):
             console.run(f"exists({parent!r}) or os.mkdir({parent!r})")
@@ -62,7 +70,7 @@ def deploy(folder: Path, device: str, on_file: Callable[[str], None] = lambda _:
         swap = ["exists('/app') and os.rename('/app', '/app.old')", "os.rename('/app.new', '/app')"]
         console.run("\n".join([*swap, *renames]))
         console.run("remove('/app.old')")
-    return {"files": len(files), "bytes": sum(map(len, files.values()))}
+    return copied
 
 
 def _is_program(name: str) -> bool:
@@ -106,6 +114,6 @@ def _make_room(console: Console, files: dict[str, bytes], device: str) -> None:
     short = blocks([len(content) for content in files.values()]) + _SPARE_BLOCKS - free_blocks
     if short <= 0:
         return
-    if short > blocks(console.value("[os.stat(path)[6] for path in files('/app')]")):
+    if short > blocks(console.value("[os.stat(path)[6] for path in files('/app')[:-1]]")):
         raise WearwatchError(f"{device}: its flash is too full; remove files that are not Wearwatch's")
     console.run("remove('/main.py'); remove('/app')")

@@ -22,6 +22,7 @@ from edge_agent.shipped import shipped_folder
 
 FORMAT = 1
 _MAX_CREDENTIAL_BYTES = 2048
+_HALF_AN_ADS1115_READ_US = 800
 _EXAMPLE_PINS = {
     "esp32": {"lamp_pin": 25, "pulse_pin": 27, "ignition_pin": 26, "sda_pin": 21, "scl_pin": 22, "compressor_pin": 23},
     "pico-w": {"lamp_pin": 15, "pulse_pin": 14, "ignition_pin": 13, "sda_pin": 4, "scl_pin": 5, "compressor_pin": 12},
@@ -41,15 +42,13 @@ def example_config(board: BoardName) -> str:
 def board_settings(config: BoardConfig, built_s: int) -> dict[str, Any]:
     profile = load_profile(config.profile)
     _check_names(config, profile)
-    period_ms = 1000 // config.sample_hz
-    force = config.sensors.get("force_n")
     i2c_bus = config.i2c.sda_pin // 2 % 2 if config.i2c and config.board == "pico-w" else 0
     return {
         "format": FORMAT,
         "board": config.board,
         "built_s": built_s,
-        "period_ms": period_ms,
-        "travel_delay_samples": round(force.lag_ms / period_ms) if force and force.converter == "hx711" else 0,
+        "period_ms": 1000 // config.sample_hz,
+        "travel_delay_us": _travel_delay_us(config),
         "start_m": round(config.start_km * 1000),
         "i2c": config.i2c and config.i2c.model_dump() | {"bus": i2c_bus},
         "sensors": [_sensor(name, sensor) for name, sensor in config.sensors.items()],
@@ -84,6 +83,15 @@ def _check_names(config: BoardConfig, profile: Profile) -> None:
         for name in names:
             if name not in known:
                 raise WearwatchError(f"{section}.{name}: the profile {profile.name} knows only {', '.join(known)}")
+
+
+def _travel_delay_us(config: BoardConfig) -> int:
+    """By how much a sample's force, which is read first, is older than its travel."""
+    force, travel = config.sensors.get("force_n"), config.sensors.get("travel_mm")
+    if not force or not travel:
+        return 0
+    reading_us = _HALF_AN_ADS1115_READ_US * sum(sensor.converter == "ads1115" for sensor in (force, travel))
+    return reading_us + (1000 * force.lag_ms if force.converter == "hx711" else 0)
 
 
 def _sensor(name: str, sensor: BoardSensor) -> dict[str, Any]:

@@ -21,6 +21,13 @@ def noise(most):
     return _random % (2 * most + 1) - most
 
 
+def _read_at(source, time_us):
+    now_us, virtual_time.now_us = virtual_time.now_us, time_us
+    nanovolts = source()
+    virtual_time.now_us = now_us
+    return nanovolts
+
+
 class Ads1115:
     """Its oscillator is 10 % slow, the worst allowed. Until a conversion ends, the previous result is still there."""
 
@@ -43,9 +50,11 @@ class Ads1115:
             if mux < 4 or not word & 0x100:
                 raise NotImplementedError("the model has only single shots against ground")
             source = self.inputs[mux - 4]
-            code = (source() if source else 0) * 32768 // (_RANGES_MV[word >> 9 & 7] * 1_000_000) + noise(1)
+            duration_us = 1_100_000 // _RATES[word >> 5 & 7]
+            nanovolts = _read_at(source, virtual_time.now_us + duration_us // 2) if source else 0
+            code = nanovolts * 32768 // (_RANGES_MV[word >> 9 & 7] * 1_000_000) + noise(1)
             self._next_result = max(-32768, min(32767, code)) & 0xFFFF
-            self._done_us = virtual_time.now_us + 1_100_000 // _RATES[word >> 5 & 7]
+            self._done_us = virtual_time.now_us + duration_us
 
     def read(self, register):
         self._settle()
@@ -95,9 +104,8 @@ class Hx711:
         if self._pulses > 24:
             self._gain = (128, 0, 64)[min(self._pulses, 27) - 25]  # nothing is wired to channel B
         # The wire is read as it was when the conversion ended, not when the driver came to look.
-        virtual_time.now_us = now_us - late_us % _HX711_PERIOD_US
-        code = self._source() * self._gain // 128 * (1 << 24) // self._range_nv + noise(40)
-        virtual_time.now_us = now_us
+        nanovolts = _read_at(self._source, now_us - late_us % _HX711_PERIOD_US)
+        code = nanovolts * self._gain // 128 * (1 << 24) // self._range_nv + noise(40)
         code = max(-0x800000, min(0x7FFFFF, code)) & 0xFFFFFF
         if late_us > 2 * _HX711_PERIOD_US or not self._primed:
             self._older = self._newest = code

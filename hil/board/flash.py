@@ -5,6 +5,7 @@ With a log it also keeps every write in order, from which the flash at any power
 
 import os
 import struct
+import sys
 from array import array
 
 import vfs
@@ -16,6 +17,7 @@ _ERASED = b"\xff" * 256
 _ERASE_US = 45_000
 _PROGRAM_US = 700
 _BLOCK_COUNT, _BLOCK_SIZE, _ERASE = 4, 5, 6
+_ROM_GET, _ROM_PREPARE, _ROM_WRITE = 2, 3, 4
 
 
 class Flash:
@@ -53,6 +55,29 @@ class Flash:
 def _page_bytes(board):
     """As each port's own start-up code has it."""
     return 32 if board == "esp32" else 256
+
+
+class Rom:
+    """A ROMFS partition, and the `vfs` module of a board that has one. It stands in the rig's part of the heap."""
+
+    def __init__(self, path, size=None):
+        self._file = open(path, "r+b")  # noqa: SIM115
+        self._image = bytearray(size or os.stat(path)[6])
+        self._file.readinto(self._image)
+        self.umount = vfs.umount
+
+    def mount(self):
+        if self._image[:1] == b"\xd2":
+            if "rom" not in os.listdir("/"):
+                vfs.mount(vfs.VfsRom(self._image), "/rom")
+            sys.path.append("/rom")
+
+    def rom_ioctl(self, request, partition=0, place=0, data=None):
+        if request == _ROM_WRITE:
+            self._image[place : place + len(data)] = data
+            self._file.seek(place)
+            self._file.write(data)
+        return self._image if request == _ROM_GET else 4 if request == _ROM_PREPARE else 0
 
 
 def make_file_system(flash, board):

@@ -13,8 +13,10 @@ def main(job):
     if job["probe"]:
         probe = SampleProbe()
         world.on_start, world.on_end = probe.attach, probe.report
+    rom = flash.Rom(job["rom"])
     board, heap_bytes = job["board"], job["heap_bytes"]
     job.clear()
     world.limit_heap(heap_bytes)
     flash.mount(chip, board)
+    rom.mount()
     bench.start_firmware(world)

@@ -20,5 +20,6 @@ def main(job):
             if part not in os.listdir(folder or "/"):
                 os.mkdir(folder + "/" + part)
             folder += "/" + part
-        with open("/" + name, "wb") as file:
-            file.write(content)
+        if not name.endswith("/"):
+            with open("/" + name, "wb") as file:
+                file.write(content)

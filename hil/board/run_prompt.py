@@ -13,6 +13,7 @@ import virtual_time
 
 _BYTE_US = 87
 _WINDOW_BYTES = 4096
+_ROM_BYTES = 128 * 1024
 _BANNER = "raw REPL; CTRL-B to exit\r\n>"
 
 
@@ -58,6 +59,9 @@ def _execute(code, scope):
 
 def main(job):
     chip = flash.Flash(open(job["flash"], "r+b"))  # noqa: SIM115
+    rom = flash.Rom(job["rom"], _ROM_BYTES)
+    if job["has_rom"]:
+        sys.modules["vfs"] = rom
     bench.set_up(job)
     flash.mount(chip, job["board"])
     sys.modules["sys"] = _BoardSys("esp32" if job["board"] == "esp32" else "rp2")
@@ -70,6 +74,7 @@ def main(job):
         elif byte == b"\4":
             scope = {}
             bench.forget_firmware()
+            rom.mount()
             sys.stdout.write("OK\r\nMPY: soft reboot\r\n" + _BANNER)
         elif byte == b"\5" and _read() + _read() == b"A\1":
             _execute(_take_paste(), scope)

@@ -13,7 +13,7 @@ from typing import Any
 
 from edge_agent.contract.board_config import BOARDS, BoardBroker
 from edge_agent.errors import WearwatchError
-from edge_agent.firmware.build import build, build_files, compile_module, write_settings
+from edge_agent.firmware.build import build, build_files, compile_module, rom_image, write_settings
 from edge_agent.firmware.settings import board_settings
 from edge_agent.vehicle.recording import Sample
 from hil.rig.scenario import Setup
@@ -24,9 +24,8 @@ Event = dict[str, Any]
 
 MODELS_FOLDER = Path(__file__).parents[1] / "board"
 _DAY_S = 86_400
-_ROOM_FOR_RIG_KB = 96
+_ROOM_FOR_RIG_KB = 160
 _BOOT_S = 1
-_MOST_RESTARTS = 50
 _RUN_TIMEOUT_S = 900
 
 
@@ -40,7 +39,7 @@ class Toolkit:
         self.interpreter, self.program, self.models = interpreter, folder / "program", folder / "models"
         build(self.program, None)
         for source in MODELS_FOLDER.glob("*.py"):
-            compile_module(source.read_text(encoding="utf-8"), source.stem, self.models / f"{source.stem}.mpy")
+            compile_module(source.read_text(encoding="utf-8"), self.models / f"{source.stem}.mpy")
 
 
 class Board:
@@ -50,12 +49,14 @@ class Board:
         self._toolkit, self.folder, self.setup = toolkit, folder, setup
         self._start_m, self.duration_s = first_odometer_m(samples), samples[-1][0]
         self.flash, self.log_path, self.build = folder / "flash.bin", folder / "console.log", folder / "build"
+        self.rom = folder / "rom.bin"
         self.began_unix_s = int(time.time() - self.duration_s) - _DAY_S
         config, wrap_s = setup.board, setup.scenario.ticks_wrap_at_s
         self._job: dict[str, Any] = {
             "board": config.board,
             "flash": str(self.flash),
             "flash_log": None,
+            "rom": str(self.rom),
             "tape": str(folder / "tape.bin"),
             "faults": str(folder / "faults.bin"),
             "wires": write_tape(folder / "tape.bin", setup, samples),
@@ -71,6 +72,7 @@ class Board:
             "probe": False,
         }
         self.flash.write_bytes(b"\xff" * (BOARDS[config.board].flash_kb * 1024))
+        self.rom.write_bytes(b"")
         self.call("run_install", files={}, format=True)
 
     def configure(self, broker: BoardBroker) -> dict[str, Any]:
@@ -83,7 +85,11 @@ class Board:
 
     def install(self, broker: BoardBroker) -> dict[str, Any]:
         settings = self.configure(broker)
-        self.put(build_files(self.build))
+        files = build_files(self.build)
+        if self.setup.scenario.rom:
+            self.rom.write_bytes(rom_image(self.build))
+            files = {name: content for name, content in files.items() if not name.startswith("app/")} | {"app/": b""}
+        self.put(files)
         return settings
 
     def put(self, files: Mapping[str, bytes]) -> None:
@@ -94,11 +100,12 @@ class Board:
         for path in paths.values():
             path.unlink()
 
-    def run(self, most_restarts: int = _MOST_RESTARTS, **changes: Any) -> list[Event]:
+    def run(self, spare_restarts: int = 1, **changes: Any) -> list[Event]:
         """Play the whole recording, powering the board up again after each restart."""
         events: list[Event] = []
         start_s, by_watchdog = 0.0, False
-        for _ in range(most_restarts + 1):
+        stops = self.setup.faults("power_cut", "crash", "stall")
+        for _ in range(1 + spare_restarts + sum(len(list(fault.starts_s(self.duration_s))) for fault in stops)):
             write_faults(self.folder / "faults.bin", self.setup, start_s, self.duration_s)
             job = {"start_us": round(start_s * 1e6), "by_watchdog": by_watchdog, **changes}
             heap_kb = job.get("heap_bytes", self._job["heap_bytes"]) // 1024 + _ROOM_FOR_RIG_KB
@@ -137,7 +144,7 @@ class Board:
         """The board at its prompt, behind a pseudo-terminal. Yields the device's path."""
         board_end, port = os.openpty()
         tty.setraw(port)
-        command = self._command("run_prompt", 256, {})
+        command = self._command("run_prompt", 512, {"has_rom": self.setup.scenario.rom})
         with self.log_path.open("ab") as log:
             process = subprocess.Popen(command, stdin=board_end, stdout=board_end, stderr=log)
         try:

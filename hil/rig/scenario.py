@@ -72,7 +72,8 @@ class Scenario(Settings):
     recording: Path
     board: str = Field("esp32-ads1115", description="A file of hil/boards by name, or the path of a board's own.")
     tls: bool = True
-    heap_kb: int = Field(128, ge=32, le=4096)
+    rom: bool = Field(False, description="The program runs in place from a ROMFS partition.")
+    heap_kb: int = Field(208, ge=32, le=4096)
     ticks_wrap_at_s: Seconds | None = None
     faults: list[Fault] = Field([], max_length=100)
     readings: list[ExpectedReadings] = Field(min_length=1)

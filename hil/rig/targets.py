@@ -126,10 +126,12 @@ def _wrong_restarts(board: Board, events: list[Event], records: list[Record]) ->
 
 def _wrong_times(board: Board, events: list[Event], records: list[Record]) -> Iterator[str]:
     stamps = [record["time"] - board.began_unix_s for record in records if record["time"] is not None]
+    if events[-1]["event"] != "end":
+        return
     if not board.setup.board.time_server:
         if stamps:
             yield "records carry a time that no server gave"
-    elif not stamps or not all(-1 <= stamp <= events[-1].get("at_s", 0) + 1 for stamp in stamps):
+    elif not stamps or not all(-1 <= stamp <= events[-1]["at_s"] + 1 for stamp in stamps):
         yield f"records should be stamped during the run; counted from its start, their times are {stamps}"
 
 
