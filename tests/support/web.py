@@ -72,7 +72,7 @@ def history(vehicle, worn, now, driven_km=DRIVEN_KM):
                 life_km = parameter.life_km * chance.uniform(0.7, 1.3)
                 fitted_km -= life_km * 1.15
             used = (km - fitted_km) / life_km + chance.gauss(0, 0.01)
-            value = parameter.nominal + used * (parameter.limit_upper - parameter.nominal)
+            value = round(parameter.nominal + used * (parameter.limit_upper - parameter.nominal), 4)
             records.append(reading(parameter.name, START_KM + km, value, now - (driven_km - km) // STEP_KM * DAY_S))
     return sorted(records, key=lambda record: record["odometer_m"]), repairs
 

@@ -77,13 +77,13 @@ def test_an_acknowledged_alert_is_no_longer_open(client):
 
 
 def test_the_plan_follows_a_repair_and_its_options_at_once(client):
-    def clutch_jobs():
+    def past_limit():
         visits = client.get("/api/v1/plan").json()["visits"]
-        return [visit["vehicle"] for visit in visits for job in visit["jobs"] if job["component"] == "clutch"]
+        return [visit["vehicle"] for visit in visits for job in visit["jobs"] if job["reason"] == "past_limit"]
 
-    assert "bus-worn" in clutch_jobs()
+    assert "bus-worn" in past_limit()
     client.post("/api/v1/vehicles/bus-worn/repairs", json={"component": "clutch", "odometer_m": NOW_M})
-    assert "bus-worn" not in clutch_jobs()
+    assert "bus-worn" not in past_limit()
     client.put("/api/v1/plan/options", json={"horizon_days": 7})
     assert client.get("/api/v1/plan").json()["options"]["horizon_days"] == 7
 

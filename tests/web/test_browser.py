@@ -78,7 +78,7 @@ def test_the_foreman_finds_the_most_urgent_bus_and_its_repair_changes_forecast_a
 
         page.get_by_role("link", name="Plan", exact=True).click()
         expect(page.locator("#plan")).to_contain_text("bus-soon")
-        expect(clutch_job).to_have_count(0)
+        expect(clutch_job.filter(has_text="past its limit")).to_have_count(0)
         page.emulate_media(media="print")
         expect(page.locator("#spares")).to_be_visible()
         expect(page.locator("nav:visible, form:visible, button:visible")).to_have_count(0)

@@ -13,7 +13,7 @@ NOW_KM = START_KM + DRIVEN_KM
 RUSSIAN = {"Accept-Language": "ru"}
 MARKUP = "<i class=x>'\"{{7}}%(x)s"
 # Product and format names, the made-up fleet's own data, and codes that files and commands use.
-UNTRANSLATED = "Wearwatch English API CSV Excel xlsx TOML UTF Windows DOS KOI EUR Route setup DM DN AICc"
+UNTRANSLATED = "Wearwatch English API CSV Excel xlsx TOML UTF Windows DOS KOI EUR Route setup DM DN AIC"
 
 
 def visible(page):
@@ -224,6 +224,15 @@ def test_a_profile_is_uploaded_and_its_limits_changed(client, depot):
     client.post("/profiles/minibus/limits/free_play", data=limits)
     free_play = depot.profiles.get("minibus").profile.parameters["free_play"]
     assert (free_play.warning_upper, free_play.life_km) == (20.5, 9000)
+
+
+def test_changed_costs_reach_the_plan_and_the_record(client):
+    form = client.get("/profiles/bus-clutch").text.partition("/costs")[2]
+    fields = dict(re.findall(r'name="([\w.]+)"[^>]* value="(.*?)"', form))
+    assert client.post("/profiles/bus-clutch/costs", data=fields | {"clutch.price": "1220"}).status_code == 303
+    visits = client.get("/api/v1/plan").json()["visits"]
+    assert next(visit["cost"] for visit in visits if visit["vehicle"] == "bus-worn") >= 1220 + 3 * 35 + 5 * 45
+    assert "bus-clutch Clutch › Price: 220 → 1,220 " in visible(client.get("/changes").text)
 
 
 @pytest.mark.parametrize("headers", [None, RUSSIAN])

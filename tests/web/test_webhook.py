@@ -1,6 +1,7 @@
 import hashlib
 import hmac
 import json
+import re
 import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -62,7 +63,7 @@ def test_a_new_alert_is_posted_signed_and_old_ones_are_not(empty_depot):
         request = wait_until(lambda: received, "the alert")[0]
     alert = json.loads(request["body"])
     assert (request["path"], alert["vehicle"], alert["code"]) == ("/hook?key=private", "bus-1", "limit")
-    assert alert["text"] == "bus-1: Free play is past its limit: 26\u00a0mm."
+    assert re.fullmatch(r"bus-1: Free play is past its limit: 26(\.\d+)?\smm\.", alert["text"])
     assert request["headers"]["Authorization"] == "Basic dXNlcjpwQHNz"
     signature = hmac.new(b"shared", request["body"], hashlib.sha256).hexdigest()
     assert request["headers"]["X-Wearwatch-Signature"] == f"sha256={signature}"

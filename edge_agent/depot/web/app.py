@@ -1,5 +1,7 @@
 """Puts the routes together. All that a browser loads comes from this package or from Plotly's: nothing from outside."""
 
+import warnings
+
 from fastapi import FastAPI
 
 from edge_agent import __version__
@@ -24,6 +26,8 @@ from edge_agent.depot.web.site import ServiceHealth, Site
 
 def create_app(depot: Depot, settings: WebSettings | None = None, health: ServiceHealth | None = None) -> FastAPI:
     settings = settings or WebSettings()
+    # FastAPI silences this false alarm while it builds a model, but the contract's models are built on first use.
+    warnings.filterwarnings("ignore", "The 'alias' attribute with value", module="pydantic")
     app = FastAPI(
         title="Wearwatch",
         summary="Kilometres left for the parts of buses and trolleybuses. Times are Unix seconds.",

@@ -1,6 +1,7 @@
 """The style sheet, the scripts and the icon. Pages name them with a version, so a browser may keep them."""
 
 import gzip
+import re
 from functools import cache
 from importlib import resources
 
@@ -25,6 +26,12 @@ def asset(request: Request, name: str) -> Response:
     if "gzip" in request.headers.get("accept-encoding", ""):
         return Response(_compressed(name), headers=headers | {"Content-Encoding": "gzip"}, media_type=_FILES[name][2])
     return Response(_content(name), headers=headers, media_type=_FILES[name][2])
+
+
+@cache
+def plotly_style_ids() -> list[str]:
+    """Plotly adds inline styles for its maps, which our policy refuses, unless the page has elements of these ids."""
+    return [found.decode() for found in re.findall(rb'getElementById\("([0-9a-f]{64})"\)', _content("plotly.min.js"))]
 
 
 def _content(name: str) -> bytes:

@@ -88,7 +88,7 @@ class Language:
         if when is None:
             return self.gettext("never")
         elapsed = datetime.now(UTC) - _local(when)
-        if elapsed < timedelta(minutes=1):
+        if elapsed < timedelta(minutes=2):
             return self.gettext("just now")
         return dates.format_timedelta(-elapsed, threshold=2, add_direction=True, format="short", locale=self._locale)
 

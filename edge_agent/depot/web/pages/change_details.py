@@ -1,6 +1,7 @@
 """Puts the details of a recorded change into one line: for a correction, only what differs."""
 
 from collections.abc import Iterator, Mapping
+from datetime import date
 from typing import Any
 
 from edge_agent.depot.web.language import N_, NOTHING, Language
@@ -36,6 +37,15 @@ _LABELS = {
     "warning_upper": N_("Upper warning"),
     "limit_upper": N_("Upper limit"),
     "life_km": N_("Assumed life, km"),
+    "currency": N_("Currency"),
+    "labour_per_hour": N_("An hour of labour"),
+    "downtime_per_hour": N_("An hour off the route"),
+    "road_failure": N_("A failure on the route"),
+    "inspection": N_("An inspection"),
+    "income_per_km": N_("A km of unused life"),
+    "visit_hours": N_("Hours that any visit takes"),
+    "price": N_("Price"),
+    "labour_hours": N_("Hours of labour"),
     "hours_per_day": N_("Fitters' hours a day"),
     "horizon_days": N_("Days to plan ahead"),
     "closed_weekdays": N_("Closed on"),
@@ -64,7 +74,9 @@ class ChangeWriter:
                 yield from self._differences(name, before.get(name) if isinstance(before, dict) else None, value)
         elif isinstance(after, list) and after and isinstance(after[0], dict):
             for index, item in enumerate(after):
-                yield from self._differences(key, before[index] if before and index < len(before) else None, item)
+                name = self._language.term(item.get("title") or "") or item.get("name")
+                for phrase in self._differences(key, before[index] if before and index < len(before) else None, item):
+                    yield f"{name} › {phrase}" if name and before else phrase
         else:
             label = self._language.gettext(_LABELS[key]) if key in _LABELS else key
             values = (
@@ -80,6 +92,8 @@ class ChangeWriter:
             return NOTHING
         if key == "time":
             return language.day(value, "short")
+        if key in ("first_day", "last_day"):
+            return language.day(date.fromisoformat(value), "short")
         if key == "closed_weekdays":
             return ", ".join(map(language.weekday, value))
         if isinstance(value, int | float):

@@ -14,6 +14,7 @@ def figure(chart: Chart, language: Language) -> dict[str, Any]:
     # A chart that takes drags would trap the finger that scrolls a tablet.
     layout |= {"font": _FONT, "separators": language.separators, "dragmode": False}
     for axis in (layout["xaxis"], layout["yaxis"]):
-        axis |= {"gridcolor": "#e9edf1", "fixedrange": True}
+        axis |= {"gridcolor": "#e9edf1", "fixedrange": True, "ticklabelstandoff": 4}
+        axis["title"] |= {"font": {"size": 12}, "standoff": 8}
     layout["legend"] |= {"itemclick": False, "itemdoubleclick": False}
     return drawn | {"config": {"responsive": True, "displayModeBar": False, "showTips": False}}

@@ -24,6 +24,7 @@ from edge_agent.depot.web import wording
 from edge_agent.depot.web.access.accounts import User
 from edge_agent.depot.web.access.guard import MAX_BODY_BYTES
 from edge_agent.depot.web.access.identity import require_csrf_token, require_editor, require_user
+from edge_agent.depot.web.assets import plotly_style_ids
 from edge_agent.depot.web.language import LANGUAGES, Language, choose_language
 from edge_agent.depot.web.pages.forms import FieldMistake, Form
 from edge_agent.depot.web.pages.mistakes import explain
@@ -142,6 +143,7 @@ def _environment(language: Language) -> jinja2.Environment:
         "profile_options": lambda titles: [(name, each.profile) for name, each in titles.items()],
         "languages": LANGUAGES,
         "version": __version__,
+        "plotly_style_ids": plotly_style_ids(),
         "plotly_version": metadata.version("plotly"),
     }
     environment.globals.update(shared)

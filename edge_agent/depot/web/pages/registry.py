@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter, Response
 
-from edge_agent.contract.profile import Limits, Profile
+from edge_agent.contract.profile import Costs, Limits, Profile
 from edge_agent.contract.settings_file import check_settings, parse_toml
 from edge_agent.depot.models import MAX_DAILY_KM, VehicleSettings, checked
 from edge_agent.depot.web.pages.forms import FieldMistake
@@ -80,6 +80,19 @@ def change_limits(page: Editing, name: NameInPath, parameter: NameInPath) -> Res
             raise FieldMistake("nominal", message) from None
         page.depot.profiles.adopt_limits(name, parameter, limits.model_dump(), page.by)
         return page.done(f"/profiles/{name}", "limits_adopted")
+    return profile_page(page, name)
+
+
+@router.post("/profiles/{name}/costs")
+def change_costs(page: Editing, name: NameInPath) -> Response:
+    with page.saving("costs"):
+        body, form = page.depot.profiles.get(name).profile.model_dump(), page.form
+        body["costs"] = {key: form.number(key, 0) for key in Costs.model_fields if key != "currency"}
+        body["costs"]["currency"] = form.text("currency", longest=8)
+        for component in body["components"]:
+            component |= {key: form.number(f"{component['name']}.{key}", 0) for key in ("price", "labour_hours")}
+        page.depot.profiles.store(checked(Profile, **body), page.by)
+        return page.done(f"/profiles/{name}", "profile_stored")
     return profile_page(page, name)
 
 

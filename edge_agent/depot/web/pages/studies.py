@@ -16,7 +16,7 @@ from edge_agent.reliability.fleet_lives import part_lives
 from edge_agent.reliability.life_bounds import LifeBounds, life_bounds
 from edge_agent.reliability.life_charts import survival_chart
 from edge_agent.reliability.life_data import LifeData
-from edge_agent.reliability.life_fit import LifeModel, rank_fits
+from edge_agent.reliability.life_fit import LifeFit, rank_fits
 
 MOST_VEHICLES = 200  # the commands take the whole fleet; a page must open while someone waits
 CURVES_DRAWN = 2
@@ -29,7 +29,7 @@ class PartStudy:
     vehicles: int
     sampled: bool
     lives: LifeData | None = None
-    fits: list[LifeModel] = field(default_factory=list)
+    fits: list[LifeFit] = field(default_factory=list)
     bounds: LifeBounds | None = None
     shortfall: str = ""
 

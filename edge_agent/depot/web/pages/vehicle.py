@@ -13,7 +13,7 @@ from edge_agent.depot.web.pages.wear_chart import wear_chart
 from edge_agent.depot.web.parameters import MAX_LIMIT, IdInPath, VehicleInPath
 from edge_agent.depot.web.wording import AlertWriter, Titles, doubts_about
 
-RECENT_REPAIRS = 12
+RECENT_REPAIRS = 6
 RECENT_ALERTS = 5
 # A slipped digit would put a repair so far ahead that no reading follows it for years.
 MAX_KM_AHEAD = 5000

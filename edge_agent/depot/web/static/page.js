@@ -29,6 +29,7 @@ function isEdited(field) {
 
 function isInUse(region) {
   const fields = [...region.querySelectorAll("input:not([type=hidden]), select, textarea")];
+  if (region.querySelector("[data-refused]")) return true; // it came back filled with what was typed
   return fields.some((field) => field === document.activeElement || isEdited(field));
 }
 
