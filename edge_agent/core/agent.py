@@ -42,7 +42,7 @@ class Agent(Recorder):
             "batches_in_flight": 2,
             "resend_ms": 5000,
             "resend_max_ms": 300_000,
-            "probe_ms": 900_000,
+            "probe_ms": 1_800_000,
             "save_ms": 600_000,
             "recompute_records": 8,
             "config_bytes": 8192,

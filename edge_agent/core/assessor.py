@@ -36,7 +36,7 @@ class Assessor:
             if spec["source"] not in ("bench", "derived")
         ]
         self._journal, self._storage, self._max_bytes = journal, storage, options["config_bytes"]
-        self._profile_crc = 0
+        self._profile_crc = crc32(options["version"].encode())  # another release may have another filter
         for spec in self._specs:
             self._profile_crc = crc32(json.dumps(sorted(spec.items())).encode(), self._profile_crc)
         self._applied_crc = self._offered_crc = 0

@@ -65,7 +65,7 @@ class Sampler:
     @property
     def alive(self) -> bool:
         """False once sampling has died or hung, which only a restart mends."""
-        return not self._config.has_sources or time.monotonic() - self._sampled_s < _STUCK_S
+        return not self._config.has_sources or bool(self._taken) or time.monotonic() - self._sampled_s < _STUCK_S
 
     def close(self) -> None:
         self._stopping = True

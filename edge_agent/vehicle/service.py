@@ -4,11 +4,13 @@ The agent is touched from this loop alone. However the loop ends, its state is s
 """
 
 import contextlib
+import itertools
 import logging
 import os
 import threading
 import time
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -25,6 +27,7 @@ from edge_agent.mqtt import make_client
 from edge_agent.systemd import Notifier
 from edge_agent.vehicle.data_folder import DurableFolder, claim_for, hold
 from edge_agent.vehicle.link import Link, Patience
+from edge_agent.vehicle.replay_progress import ReplayProgress
 from edge_agent.vehicle.round_trip import RoundTripResponder
 
 if TYPE_CHECKING:
@@ -44,7 +47,7 @@ PI_OPTIONS = {
 _LIVE_PATIENCE = Patience(first_retry_s=1, longest_retry_s=300, answer_s=60)
 _REPLAY_PATIENCE = Patience(first_retry_s=0.2, longest_retry_s=3, answer_s=15)
 _REPLAY_OPTIONS = {"resend_ms": 2000, "resend_max_ms": 5000}
-_NEWS_EVERY_S = 5
+_READ_RECORDS = 500
 
 
 class Source(Protocol):
@@ -78,7 +81,7 @@ def run_agent(
         claim_for(folder, vehicle)
         agent = _open_agent(config, profile, folder, _REPLAY_OPTIONS if replay else {})
         service = _Service(agent, source, broker, vehicle, folder, _REPLAY_PATIENCE if replay else _LIVE_PATIENCE)
-        service.run(stop or threading.Event(), _Progress(replay, timeout_s) if replay else None)
+        service.run(stop or threading.Event(), ReplayProgress(replay, timeout_s) if replay else None)
         return service.summary()
 
 
@@ -122,9 +125,10 @@ class _Service:
         self._round_trip_due_s = 0.0
         self._made: Counter[str] = Counter()
         self._problems: dict[str, str] = {}
+        self._unread: Iterator[object] | None = agent.journal.records()
         agent.on_record = self._note_record
 
-    def run(self, stop: threading.Event, progress: "_Progress | None") -> None:
+    def run(self, stop: threading.Event, progress: ReplayProgress | None) -> None:
         agent, notifier = self._agent, Notifier()
         self._source.start(agent)
         notifier.ready()
@@ -132,6 +136,7 @@ class _Service:
         try:
             while not stop.is_set() and not self._done():
                 wait_s = self._source.pump(agent)
+                self._read_on()
                 now_ms = time.monotonic_ns() // 1_000_000
                 agent.tick(now_ms - ticked_ms)
                 ticked_ms = now_ms
@@ -150,7 +155,15 @@ class _Service:
         self._leave(notifier)
 
     def _done(self) -> bool:
-        return self._source.finished and self._link.ready and self._agent.delivered and not self._agent.recomputing
+        busy = self._agent.recomputing or self._unread is not None
+        return self._source.finished and self._link.ready and self._agent.delivered and not busy
+
+    def _read_on(self) -> None:
+        """Read the journal through once, a slice at a time, so that a failing card is reported early."""
+        unread, self._unread = self._unread, None
+        with contextlib.suppress(OSError):
+            if unread is not None and len(list(itertools.islice(unread, _READ_RECORDS))) == _READ_RECORDS:
+                self._unread = unread
 
     def _send(self) -> None:
         while self._link.can_send and (message := self._agent.next_message()):
@@ -195,37 +208,3 @@ class _Service:
         del status["online"]
         made = {"samples": self._source.samples, "records": self._made.total(), "readings": self._made["reading"]}
         return {"vehicle": self._vehicle, "delivered": self._agent.delivered, **made, **status, **self._agent.state()}
-
-
-class _Progress:
-    """Says how a replay is getting on and what it waits for, and gives up if told to."""
-
-    def __init__(self, replay: "Replay", timeout_s: float | None) -> None:
-        self._replay, self._timeout_s = replay, timeout_s
-        self._said_s = self._moved_s = time.monotonic()
-        self._position = (0, 0)
-
-    def watch(self, agent: Agent, link: Link) -> None:
-        now_s, position = time.monotonic(), (self._replay.samples, agent.uplink.acked)
-        if position != self._position or not (self._replay.finished or "storage" in agent.problems):
-            self._position, self._moved_s = position, now_s
-        if self._timeout_s is not None and now_s - self._moved_s > self._timeout_s:
-            raise WearwatchError(
-                f"gave up after {self._timeout_s:g} s of {self._doing(agent, link)}. "
-                "Nothing is lost: run the same command again to go on."
-            )
-        if now_s - self._said_s >= _NEWS_EVERY_S:
-            self._said_s = now_s
-            log.info("%s", self._doing(agent, link))
-
-    def _doing(self, agent: Agent, link: Link) -> str:
-        if "storage" in agent.problems:
-            return f"waiting for the data folder ({agent.problems['storage']})"
-        if not self._replay.finished:
-            of_total = f" of {self._replay.total:,}" if self._replay.total else ""
-            return f"replayed {self._replay.samples:,}{of_total} samples; {agent.backlog:,} records to deliver"
-        if not link.ready:
-            return f"waiting for the broker ({link.trouble}) with {agent.backlog:,} records to deliver"
-        if agent.recomputing:
-            return "recomputing the forecast from the journal"
-        return f"waiting for the depot to acknowledge {max(agent.backlog, 1):,} records (is it running on this broker?)"

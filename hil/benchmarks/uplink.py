@@ -30,10 +30,11 @@ DAY_S = 86_400
 DAILY_KM = 300
 CONNECTIONS_A_DAY = 12
 DAYS = 31
+LESSON_BYTES_A_DAY = 24 * 3000  # a large fleet's priors change hourly, each time in a new `config`; one bus's do not
 SEGMENT_BYTES = 1400
 HEADER_BYTES = 2 * 52
 TCP_OPEN_AND_CLOSE_BYTES = 7 * 60
-TICK_S = 30
+TICK_S = 60
 
 
 class CountingProxy(threading.Thread):
@@ -50,7 +51,8 @@ class CountingProxy(threading.Thread):
         with (
             self._listener,
             self._listener.accept()[0] as near,
-            socket.create_connection((LOOPBACK, self._port)) as far,contextlib.suppress(ConnectionError)
+            socket.create_connection((LOOPBACK, self._port)) as far,
+            contextlib.suppress(ConnectionError),
         ):
             while data := (source := select.select([near, far], [], [])[0][0]).recv(65536):
                 self.bytes += len(data) + HEADER_BYTES * -(-len(data) // SEGMENT_BYTES)
@@ -106,10 +108,10 @@ def run() -> list[Result]:
             messages = _a_days_messages(Vehicle(agent, bundle, port, keepalive_s=3600))
             connection, keepalive = _a_connection_and_a_keepalive(Vehicle(agent, bundle, port, keepalive_s=5))
     keepalives = DAY_S // Broker.model_fields["keepalive_s"].default
-    day = messages + CONNECTIONS_A_DAY * connection + keepalives * keepalive
+    day = messages + CONNECTIONS_A_DAY * connection + keepalives * keepalive + LESSON_BYTES_A_DAY
     detail = (
         f"a day: {messages:,} B of messages for {DAILY_KM} km, {CONNECTIONS_A_DAY} connections of {connection:,} B, "
-        f"{keepalives} keep-alives of {keepalive} B"
+        f"{keepalives} keep-alives of {keepalive} B, {LESSON_BYTES_A_DAY:,} B allowed for new priors"
     )
     return [Result("Uplink of a vehicle that is never off", day * DAYS / 1e6, "MB a month", at_most=15, detail=detail)]
 

@@ -8,6 +8,7 @@ import tempfile
 
 import pytest
 
+from edge_agent.depot.provision import Authority, BrokerSettings
 from edge_agent.depot.service.embedded_broker import EmbeddedBroker
 from edge_agent.vehicle.data_folder import hold
 from hil.servers import WEARWATCH, Mosquitto, Process, free_port, wait_until
@@ -31,6 +32,12 @@ def agent(tmp_path, url, *more):
     return ["agent", *common, *more]
 
 
+def gives_up(wearwatch, reason, *arguments):
+    """On a busy machine a short timeout can pass before the agent has got that far, so longer ones follow."""
+    said = (wearwatch(*arguments, "--timeout", seconds, ok=False).stderr for seconds in (0.4, 3, 20))
+    assert any(reason in text for text in said)
+
+
 def test_a_replay_ends_once_acknowledged_and_leaves_its_state_and_status(wearwatch, tmp_path, mosquitto, recording):
     with Listener(mosquitto.port, Ledger(), prefix="city/7") as depot:
         summary = wearwatch.json(*agent(tmp_path, mosquitto.url, "--replay", recording, "--prefix", "city/7"))
@@ -50,6 +57,16 @@ def test_the_same_recording_adds_nothing_and_a_later_one_continues(wearwatch, tm
     runs = [wearwatch.json(*agent(tmp_path, mosquitto.url, "--replay", path)) for path in (recording, later, recording)]
     assert [(run["readings"], run["odometer_m"]) for run in runs] == [(20, 1_225_500), (10, 1_500_500), (0, 1_500_500)]
     assert list(listener.ledger.stored) == list(range(1, 31))
+
+
+def test_damage_to_records_long_delivered_is_reported_too(wearwatch, tmp_path, mosquitto, listener):
+    arguments = agent(tmp_path, mosquitto.url, "--replay", steering_recording(tmp_path / "long.csv", 400))
+    wearwatch(*arguments)
+    segment = sorted((tmp_path / "data").glob("*.j1"))[5]
+    segment.write_bytes(bytes(100) + segment.read_bytes()[100:])
+    wearwatch(*arguments)
+    assert listener.ledger.stored[801]["code"] == "journal_damaged"
+    assert (tmp_path / "data" / "damaged-0").exists()
 
 
 def test_a_recordings_own_unix_time_stamps_its_records(wearwatch, tmp_path, mosquitto, listener):
@@ -126,10 +143,9 @@ def test_a_data_folder_serves_one_agent_one_vehicle_and_no_later_format(wearwatc
 
 
 def test_a_replay_says_what_it_waits_for(wearwatch, tmp_path, mosquitto, recording):
-    waiting = ["--replay", recording, "--timeout", 1.5]
     nobody = f"mqtt://127.0.0.1:{free_port()}"
-    assert "the broker (connection refused" in wearwatch(*agent(tmp_path, nobody, *waiting), ok=False).stderr
-    assert "depot to acknowledge 20 records" in wearwatch(*agent(tmp_path, mosquitto.url, *waiting), ok=False).stderr
+    gives_up(wearwatch, "the broker (connection refused", *agent(tmp_path, nobody, "--replay", recording))
+    gives_up(wearwatch, "depot to acknowledge 20 records", *agent(tmp_path, mosquitto.url, "--replay", recording))
 
 
 def test_a_user_name_and_password_log_in(wearwatch, tmp_path, recording, monkeypatch):
@@ -138,9 +154,20 @@ def test_a_user_name_and_password_log_in(wearwatch, tmp_path, recording, monkeyp
     (tmp_path / "secret").write_text("right\n")
     monkeypatch.setenv("WEARWATCH_PASSWORD", "wrong")
     with Mosquitto(tmp_path, f"listener {port} 127.0.0.1\npassword_file {passwords}\n", port) as broker:
-        arguments = agent(tmp_path, broker.url, "--replay", recording, "--timeout", 1.5, "--username", "bus-1")
-        assert "refused the login" in wearwatch(*arguments, ok=False).stderr
-        assert "waiting for the depot" in wearwatch(*arguments, "--password-file", tmp_path / "secret", ok=False).stderr
+        arguments = agent(tmp_path, broker.url, "--replay", recording, "--username", "bus-1")
+        gives_up(wearwatch, "refused the login", *arguments)
+        gives_up(wearwatch, "waiting for the depot", *arguments, "--password-file", tmp_path / "secret")
+
+
+def test_only_a_broker_with_the_right_certificate_is_trusted(wearwatch, tmp_path, recording):
+    settings = BrokerSettings(hosts=["localhost"], port=(port := free_port()), listen="127.0.0.1")
+    authority, stranger = Authority.create(tmp_path / "ours", settings), Authority.create(tmp_path / "other", settings)
+    replay = ["--bundle", authority.issue("pi", "bus-1"), "--replay", recording]
+    named, numbered = (agent(tmp_path, f"mqtts://{host}:{port}", *replay) for host in ("localhost", "127.0.0.1"))
+    with Mosquitto(tmp_path, authority.broker_config.read_text(), port):
+        gives_up(wearwatch, "waiting for the depot", *named)
+        gives_up(wearwatch, "certificate is refused (IP address mismatch", *numbered)
+        gives_up(wearwatch, "certificate is refused", *named, "--ca-file", stranger.issue("pi", "x") / "ca.crt")
 
 
 def test_the_service_feeds_the_watchdog_and_stops_cleanly_without_numpy(tmp_path, mosquitto, listener):

@@ -19,7 +19,8 @@ class Site:
         return self._exits.enter_context(Process(arguments, self.folder / f"{name}.log"))
 
     def depot(self):
-        return self.start("depot", "--port", 0)
+        depot = self.start("depot", "--port", 0)
+        wait_until(lambda: "connected to the broker" in depot.log, "the depot", 200)
 
     def agent(self, windows, *options):
         recording = steering_recording(self.folder / "drive.csv", windows)

@@ -1,0 +1,57 @@
+import pytest
+
+from edge_agent.contract.profile import load_profile
+from edge_agent.core.agent import Agent
+from edge_agent.core.channels import FORCE, OPEN
+from edge_agent.sim.drive import Drive, Routine
+from edge_agent.sim.paths import vehicle_wear
+from edge_agent.vehicle.measuring import measure_samples
+from edge_agent.vehicle.replay import Replay
+from tests.support.delivery import STREAM, Disk
+
+PROFILE = load_profile()
+
+
+@pytest.fixture(scope="module")
+def samples():
+    """Four windows of two stops each, with a spell of an open wire."""
+    routine = Routine(rate_hz=50, rest_rate_hz=1, every_km=12.5, presses=1)
+    made, before_s = [], 0
+    for time_s, odometer_m, values in Drive(PROFILE, vehicle_wear(PROFILE, "bus-1", 1000, 100), routine):
+        made.append((time_s, round((time_s - before_s) * 1e6), odometer_m, list(values)))
+        before_s = time_s
+    for sample in made[1700:2100]:
+        sample[3][FORCE] = OPEN
+    return made
+
+
+def replay(disk, samples, slices=10**6):
+    agent, source = Agent(PROFILE.for_core(), disk, STREAM), Replay("drive", samples)
+    source.start(agent)
+    for _ in range(slices):
+        source.pump(agent)
+        agent.tick(0)
+        if source.finished:
+            break
+    agent.save()
+    return agent, source.finished
+
+
+def test_a_replay_gives_the_readings_that_measuring_gives(samples):
+    agent, _ = replay(Disk(), samples)
+    keys = ("parameter", "odometer_m", "value", "count")
+    made = [[record[key] for key in keys] for record in agent.journal.records() if record["kind"] == "reading"]
+    assert made == [[getattr(reading, key) for key in keys] for reading in measure_samples(PROFILE, samples).readings]
+    assert len(made) >= 10
+
+
+def test_a_replay_stopped_after_every_slice_even_in_mid_press_gives_the_same_records(samples):
+    undisturbed, _ = replay(Disk(), samples)
+    disk, slices, finished = Disk(), 0, False
+    while not finished:
+        slices += 1
+        agent, finished = replay(disk, samples, slices)
+    assert slices > 10
+    assert list(agent.journal.records()) == list(undisturbed.journal.records())
+    assert [record["active"] for record in agent.journal.records() if record["kind"] == "sensor_fault"] == [True, False]
+    assert agent.state() == undisturbed.state()
