@@ -1,6 +1,5 @@
 import os
 import signal
-import sys
 import threading
 from contextlib import ExitStack
 from pathlib import Path
@@ -23,7 +22,6 @@ if TYPE_CHECKING:
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 _PORT = click.IntRange(0, 65535)
-_SWITCH_INTERVAL_S = 0.001  # how long a page being drawn may keep ingest waiting, at each of its system calls
 
 
 @click.command()
@@ -74,13 +72,12 @@ def command(
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stop.set())
     log_to_stderr(verbose)
-    from edge_agent.depot.service import DepotService, ServiceOptions
+    from edge_agent.depot.service import DepotService, ServiceOptions, tune_interpreter
 
     prefix = broker_values.get("prefix", DEFAULT_PREFIX)
     options = ServiceOptions(
         _broker(broker_values, broker_port), broker_port, prefix, workers, shared, ingest_only, pki
     )
-    sys.setswitchinterval(_SWITCH_INTERVAL_S)
     notifier = Notifier()
     with ExitStack() as running:
         depot = running.enter_context(location.open(create=True))
@@ -88,6 +85,7 @@ def command(
             depot.settings.set("silent_after_hours", silent_after, user())
         service = DepotService(depot, options)
         server = None if ingest_only else _web_server(depot, service, page)
+        tune_interpreter()
         running.enter_context(service)
         progress(f"Database: {depot.store.name}")
         progress(f"Broker: {service.broker_url}" + ("" if options.broker else " (embedded)"))

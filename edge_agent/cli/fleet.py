@@ -93,12 +93,13 @@ def print_parameters(healths: list[Health]) -> None:
 
 def doubts(health: Health) -> list[str]:
     """Why its figures may not be the whole truth."""
-    lost = sum(gap.last_seq - gap.first_seq + 1 for gap in health.gaps if gap.recent)
+    lost = sum(gap.records or 0 for gap in health.gaps if gap.recent)
     suspected = dict.fromkeys(jump.parameter for jump in health.suspected_repairs)
     return [
         *(["silent"] if health.silent and health.state != "silent" else []),
         *(f"{channel} {fault}" for channel, fault in health.faults.items()),
         *([f"{lost:,} records lost"] if lost else []),
+        *(f"{gap.missing_km:,.0f} km unrecorded" for gap in health.gaps if gap.recent and gap.missing_km),
         *(f"no recent {name}" for name, parameter in health.parameters.items() if parameter.stale),
         *([f"suspected repair: {', '.join(suspected)}"] if suspected else []),
         *([f"not in its profile: {', '.join(health.unknown_parameters)}"] if health.unknown_parameters else []),

@@ -34,8 +34,13 @@ class Gap(Message):
 
     stream: str
     first_seq: int
-    last_seq: int
+    last_seq: int | None = Field(description="Null at the end of a replaced journal, which may have held more.")
+    missing_km: float | None = Field(None, description="For such an end: the distance without readings, if it is long.")
     recent: bool = Field(description="Too few records have followed it to trust the assessment again.")
+
+    @property
+    def records(self) -> int | None:
+        return None if self.last_seq is None else self.last_seq - self.first_seq + 1
 
 
 class Suspicion(Message):

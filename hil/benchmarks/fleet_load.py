@@ -71,6 +71,8 @@ class Connection:
     def receive(self) -> Iterator[tuple[str, bytes]]:
         """Wait for input, and yield each message's vehicle and payload."""
         fresh = self.socket.recv(1 << 20)
+        # Stock Mosquitto holds small packets back until TCP has acknowledged the last, which Linux delays by 40 ms.
+        self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
         if not fresh:
             raise ConnectionError("the connection to the broker has ended")
         data, start = self._buffer + fresh, 0

@@ -3,16 +3,19 @@ import random
 from datetime import date, timedelta
 
 import pytest
-from edge_agent.core.tracker import Tracker
+from sqlalchemy import select
 
 from edge_agent.contract.depot_config import Config
 from edge_agent.contract.profile import Parameter, load_profile
+from edge_agent.core.tracker import Tracker
 from edge_agent.depot.assess import history, run
-from edge_agent.depot.assess.schedule import Ration, unlearned
+from edge_agent.depot.assess.assessor import Ration
+from edge_agent.depot.assess.schedule import unlearned
 from edge_agent.depot.models import BenchReading, LayUpEntry, NotFound, RepairEntry, VehicleSettings
 from edge_agent.depot.store import values
+from edge_agent.depot.store.tables import assessments
 from edge_agent.errors import WearwatchError
-from tests.support.depot import NEW, reading, send, wear
+from tests.support.depot import NEW, batch, reading, send, wear
 
 LIVES = {"free_play": 12_000, "force_drop": 5000, "air_leak": 8000}
 CLUTCH = {"free_play": 6000}
@@ -269,6 +272,34 @@ def test_a_sensor_fault_shows_until_it_ends_or_the_card_is_replaced(depot):
     assert health(depot).state == "ok"
 
 
+@pytest.mark.parametrize(
+    ("resumed_km", "state", "missing_km"), [(1025, "ok", None), (1400, "gap", 400), (25, "fault", None)]
+)
+def test_a_replaced_card_may_have_taken_records_with_it(depot, resumed_km, state, missing_km):
+    send(depot, "bus", wear(1000, LIVES))
+    send(depot, "bus", [reading(1, km=resumed_km, value=14.8)], stream="s2")
+    (gap,) = depot.readings.gaps("bus")
+    assert (gap.stream, gap.first_seq, gap.last_seq, gap.missing_km) == ("s1", 31, None, missing_km)
+    assert (health(depot).state, health(depot).missing_records) == (state, 0)
+
+
+def test_a_checkpoint_that_the_tracker_refuses_is_made_again(depot):
+    send(depot, "bus", wear(1000, LIVES))
+    expected = health(depot)
+    with depot.store.write() as connection:
+        checkpoint = connection.scalar(select(assessments.c.checkpoint))
+        checkpoint["tracks"]["free_play"]["tracker"] = ["of another release"]
+        connection.execute(assessments.update().values(checkpoint=checkpoint))
+    assert depot.fleet.vehicle("bus").health == expected
+
+
+def test_a_rebuild_in_several_processes_covers_every_vehicle(depot):
+    depot.ingest([(f"bus-{number}", batch([reading(1)])) for number in range(30)])
+    steps = []
+    assert depot.rebuild(lambda *step: steps.append(step), processes=2) == depot.fleet.counts()["ok"] == 30
+    assert steps[-1] == ("assessing", 30, 30)
+
+
 def test_an_absurd_value_is_a_fault_and_not_wear(depot):
     send(depot, "bus", [reading(1), reading(2, value=1e308)])
     assert (health(depot).level, health(depot).faults) == ("ok", {"free_play": "implausible"})
@@ -388,4 +419,4 @@ def test_learning_waits_for_a_pause_and_is_rationed():
         if ration.is_due(second // 20, second):
             ration.spend(changed_anything=True)
             learned += 1
-    assert 50 <= learned <= 30 + 24
+    assert 35 <= learned <= 30 + 8

@@ -47,7 +47,7 @@ def test_a_whole_day_on_the_embedded_broker(tmp_path, wearwatch):
         systemd.bind(f"\0{name}")
         systemd.settimeout(60)
         running = DepotProcess(data, "--broker-port", 0, "--prefix", "city/7", env={"NOTIFY_SOCKET": f"@{name}"})
-        with running, Peer(int(re.search(r"Broker: mqtt://127.0.0.1:(\d+)", running.log)[1]), "city/7") as peer:
+        with running, Peer(port := int(re.search(r"Broker: mqtt://127.0.0.1:(\d+)", running.log)[1]), "city/7") as peer:
             assert systemd.recv(100) == b"READY=1"
             peer.publish("bus", b"{")
             peer.publish("bus", json.dumps({"online": True, "backlog": 66}), "status")
@@ -61,6 +61,9 @@ def test_a_whole_day_on_the_embedded_broker(tmp_path, wearwatch):
             wait_until(lambda: peer.latest("bus", "config").get("repairs"), "the repair in config")
             wait_until(lambda: peer.latest("bus", "health")["level"] == "ok", "health after the repair")
             wait_until(lambda: peer.latest("bus", "config")["priors"], "the fleet's prior in config")
+            with Peer(port, "city/7", leaves=["health"]) as newcomer:
+                wait_until(lambda: newcomer.latest("bus", "health"), "the retained health")
+                assert list(newcomer.heard) == [("bus", "health")]
             children = psutil.Process(running.pid).children()
             assert running.stop() == 0
             assert systemd.recv(100) == b"STOPPING=1"

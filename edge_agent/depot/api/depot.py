@@ -77,8 +77,9 @@ class Depot:
         """Assess what is new, learn from it, and assess with what was learned."""
         schedule.settle(self.store, on_progress)
 
-    def rebuild(self, on_progress: schedule.OnProgress | None = None) -> int:
-        return schedule.rebuild(self.store, on_progress)
+    def rebuild(self, on_progress: schedule.OnProgress | None = None, processes: int = 1) -> int:
+        """Returns the number of vehicles."""
+        return schedule.rebuild(self.store, on_progress, processes)
 
 
 def _store_shipped_profiles(store: Store) -> None:

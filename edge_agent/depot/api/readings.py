@@ -5,13 +5,15 @@ from typing import Any
 
 from sqlalchemy import Connection, Select, Table, select
 
+from edge_agent.contract.depot_messages import Gap
 from edge_agent.depot.api.base import LARGEST_NUMBER, Section, paged
 from edge_agent.depot.api.vehicles import require_parameter
+from edge_agent.depot.assess.history import bring_up_to_date
 from edge_agent.depot.assess.inputs import all_readings, inputs_of, require_vehicle
 from edge_agent.depot.assess.lives import series_of
 from edge_agent.depot.assess.rules import Rules, load_rules
 from edge_agent.depot.assess.series import plausible_range, points_by_parameter
-from edge_agent.depot.ingest.commit import save_streams, start_streams
+from edge_agent.depot.ingest.commit import lock_streams, save_streams, start_streams
 from edge_agent.depot.models import BenchReading, NotFound, Page, StoredEvent, StoredReading
 from edge_agent.depot.store import values
 from edge_agent.depot.store.database import insert_tuples
@@ -54,7 +56,9 @@ def sort_out_bench_readings(
 def store_bench_readings(connection: Connection, vehicle: str, entries: Sequence[BenchReading]) -> None:
     if not entries:
         return
-    (stream,) = start_streams(connection, [f"{vehicle}/{BENCH_STREAM}"]).values()
+    address = f"{vehicle}/{BENCH_STREAM}"
+    start_streams(connection, [address])
+    stream = lock_streams(connection, [address])[address]
     now, rows = values.now(), []
     for seq, entry in enumerate(entries, stream.ledger.held.highest + 1):
         stream.ledger.held.add(seq)
@@ -96,6 +100,11 @@ class Readings(Section):
             require_vehicle(connection, vehicle)
             total, rows = paged(connection, query, offset, limit)
         return Page(total=total, items=[StoredEvent(**row._mapping) for row in rows])
+
+    def gaps(self, vehicle: str) -> list[Gap]:
+        """All of them, where `health` has only the latest."""
+        with self._store.read() as connection:
+            return bring_up_to_date(connection, inputs_of(connection, vehicle)).gaps()
 
     def add(self, vehicle: str, entries: Sequence[BenchReading], by: str) -> int:
         """Returns how many were new."""

@@ -38,11 +38,11 @@ def recoveries(report: Report, before: list[str]) -> Iterator[Condition]:
 
 
 def _of_wear(history: History, report: Report, before: list[str]) -> Iterator[Condition]:
-    def at(code: str, severity: Severity, name: str, odometer_m: int) -> Condition:
+    def at(code: str, severity: Severity, name: str, odometer_m: int, **fields: Any) -> Condition:
         """A new prior may place the same event a reading earlier or later, which must not raise it again."""
         known_m = [int(key.rpartition("/")[2]) for key in before if key.startswith(f"{code}/{name}/")]
         near = (place_m for place_m in known_m if abs(place_m - odometer_m) <= history.inputs.rules.near_m(name))
-        return Condition(code, severity, name, {"odometer_m": odometer_m}, next(near, odometer_m))
+        return Condition(code, severity, name, {"odometer_m": odometer_m, **fields}, next(near, odometer_m))
 
     for name, parameter in report.health.parameters.items():
         if parameter.level in ("warning", "limit"):
@@ -50,8 +50,9 @@ def _of_wear(history: History, report: Report, before: list[str]) -> Iterator[Co
             fields["residual_km"] = parameter.residual_km.median
             yield Condition(parameter.level, "critical" if parameter.level == "limit" else "warning", name, fields)
         track = history.tracks[name]
-        if track.progress.rate_change_m is not None and not track.repairs_ahead:
-            yield at("rate_change", "warning", name, track.progress.rate_change_m)
+        if (change := track.progress.rate_change) and not track.repairs_ahead:
+            severity: Severity = "warning" if change["ratio"] > 1 else "info"
+            yield at("rate_change", severity, name, change["odometer_m"], ratio=change["ratio"])
     for jump in report.health.suspected_repairs:
         yield at("suspected_repair", "info", jump.parameter, jump.odometer_m)
 
@@ -63,7 +64,9 @@ def _of_data(history: History, report: Report) -> Iterator[Condition]:
     if health.silent:
         yield Condition("silent", "warning", "", {"last_seen": report.outlook.last_seen})
     for gap in health.gaps:
-        yield Condition("gap", "warning", gap.stream, {"records": gap.last_seq - gap.first_seq + 1}, gap.first_seq)
+        if gap.recent:
+            fields = {"records": gap.records, "missing_km": gap.missing_km}
+            yield Condition("gap", "warning", gap.stream, fields, gap.first_seq)
     for name, parameter in health.parameters.items():
         if parameter.stale:
             yield Condition("stale", "warning", name, {})

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from edge_agent.contract.depot_messages import Gap
 from edge_agent.depot.ingest.ledger import Ledger
@@ -39,14 +39,35 @@ def summarise(events: Iterable[StoredEvent]) -> Happenings:
     return found
 
 
-def find_gaps(ledgers: Sequence[tuple[str, Ledger]]) -> tuple[list[Gap], int]:
-    """The latest gaps, and the number of records missing in all. `ledgers` come oldest stream first."""
+class Journal(NamedTuple):
+    """A stream, and the stretch of road that its readings cover."""
+
+    name: str
+    ledger: Ledger
+    span_m: list[int] | None
+
+
+def find_gaps(journals: Sequence[Journal], usual_m: int) -> list[Gap]:
+    """`journals` come oldest first. Readings are usually less than `usual_m` apart."""
     gaps: list[Gap] = []
-    later_records = 0
-    for name, ledger in reversed(ledgers):
-        highest = ledger.held.highest
-        for first, last in reversed(ledger.gaps()):
+    later_records, resumed_m = 0, None
+    for place, (name, ledger, span_m) in enumerate(reversed(journals)):
+        highest = max(ledger.held.highest, ledger.acknowledged)
+        if place:
+            missing_m = resumed_m - span_m[1] if span_m and resumed_m is not None else 0
+            missing_km = missing_m / 1000 if missing_m > usual_m else None
+            recent = bool(missing_km) and later_records < RECORDS_TO_CLOSE_A_GAP
+            gaps.append(Gap(stream=name, first_seq=highest + 1, last_seq=None, missing_km=missing_km, recent=recent))
+        # What a replaced journal had yet to send again will never come.
+        for first, last in reversed(ledger.gaps(highest if place else None)):
             recent = later_records + max(highest - last, 0) < RECORDS_TO_CLOSE_A_GAP
             gaps.append(Gap(stream=name, first_seq=first, last_seq=last, recent=recent))
         later_records += highest
-    return gaps[:_KEPT][::-1], sum(gap.last_seq - gap.first_seq + 1 for gap in gaps)
+        resumed_m = span_m[0] if span_m else resumed_m
+    return gaps[::-1]
+
+
+def odometer_went_back(journals: Sequence[Journal], usual_m: int) -> bool:
+    """A new journal that counts from a lower mileage files its readings among the old ones, where they move nothing."""
+    reached_m = [journal.span_m[1] for journal in journals if journal.span_m]
+    return bool(reached_m) and reached_m[-1] < max(reached_m) - usual_m

@@ -9,14 +9,18 @@ from typing import Any
 from sqlalchemy import Connection
 
 from edge_agent import __version__
-from edge_agent.depot.assess.happenings import Happenings, summarise
+from edge_agent.contract.depot_messages import Gap
+from edge_agent.depot.assess.happenings import Happenings, Journal, find_gaps, odometer_went_back, summarise
 from edge_agent.depot.assess.inputs import Inputs, all_events, all_readings, readings_after
 from edge_agent.depot.assess.mileage import Mark, with_marks
 from edge_agent.depot.assess.rules import digest_of
 from edge_agent.depot.assess.series import StreamRows, points_by_parameter
-from edge_agent.depot.assess.tracks import OutOfOrder, Track, readings_that_teach
+from edge_agent.depot.assess.tracks import CannotContinue, Track, readings_that_teach
+from edge_agent.depot.ingest.ledger import Ledger
 
+_RELEASE = f"{__version__}/1"  # with the checkpoint's own format
 _UNKNOWN_KEPT = 16
+_USUAL_WINDOWS = 4  # readings are seldom further apart
 
 
 class History:
@@ -31,6 +35,7 @@ class History:
         self.first_m: int | None = saved.get("first_m")
         self.unknown_parameters: list[str] = saved.get("unknown", [])
         self.cursors: dict[str, list[int]] = dict(saved.get("cursors", {}))  # by stream: readings taken, highest seq
+        self.spans_m: dict[str, list[int]] = dict(saved.get("spans", {}))  # by stream: least and greatest odometer
         self.changes_lessons = False
 
     @property
@@ -48,10 +53,28 @@ class History:
         for name, rows in streams:
             taken, highest = self.cursors.get(name, (0, 0))
             self.cursors[name] = [taken + len(rows), max([highest, *(row[0] for row in rows)])]
+            if places_m := [*self.spans_m.get(name, []), *(row[2] for row in rows)]:
+                self.spans_m[name] = [min(places_m), max(places_m)]
+
+    def gaps(self) -> list[Gap]:
+        return find_gaps(self._journals(), self._usual_m)
+
+    def odometer_went_back(self) -> bool:
+        return odometer_went_back(self._journals(), self._usual_m)
+
+    @property
+    def _usual_m(self) -> int:
+        return round(_USUAL_WINDOWS * 1000 * self.inputs.rules.profile.window_km)
+
+    def _journals(self) -> list[Journal]:
+        return [
+            Journal(one.name, Ledger(one.first, one.held, one.refused), self.spans_m.get(one.name))
+            for one in self.inputs.sent_streams
+        ]
 
     def checkpoint(self) -> dict[str, Any]:
         return {
-            "release": __version__,
+            "release": _RELEASE,
             "digest": self.inputs.rules.digest,
             "basis": _basis(self.inputs, self.happenings),
             "events": _event_count(self.inputs),
@@ -61,6 +84,7 @@ class History:
             "first_m": self.first_m,
             "unknown": self.unknown_parameters,
             "cursors": self.cursors,
+            "spans": self.spans_m,
         }
 
     def taught(self) -> list[tuple[int, int]]:
@@ -73,7 +97,7 @@ class History:
 
 def bring_up_to_date(connection: Connection, inputs: Inputs, from_start: bool = False) -> History:
     saved = inputs.previous.checkpoint if inputs.previous and not from_start else {}
-    if saved.get("release") != __version__:
+    if saved.get("release") != _RELEASE:
         saved = {}
     if saved.get("events") == _event_count(inputs):
         happenings = Happenings(**saved["happenings"])
@@ -83,7 +107,7 @@ def bring_up_to_date(connection: Connection, inputs: Inputs, from_start: bool = 
     if same_basis and saved["digest"] == inputs.rules.digest:
         try:
             return _continued(connection, History(inputs, happenings, saved))
-        except OutOfOrder:
+        except CannotContinue:
             pass
     history = History(inputs, happenings, {})
     history.take(all_readings(connection, inputs))
@@ -98,7 +122,7 @@ def _continued(connection: Connection, history: History) -> History:
         if stream.readings != taken:
             rows = readings_after(connection, stream, highest)
             if taken + len(rows) != stream.readings:  # one has filled a hole
-                raise OutOfOrder
+                raise CannotContinue
             streams.append((stream.name, rows))
     taught = history.taught()
     history.take(streams)

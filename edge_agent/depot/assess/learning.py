@@ -37,7 +37,7 @@ def learn(store: Store, profile: str, on_progress: OnProgress = lambda done, tot
         rules = load_rules(connection, profile)
         lives = _teaching_lives(connection, rules, on_progress)
         cases = confirmed_cases(connection, profile)
-    priors = {name: prior for name, spec in rules.specs.items() if (prior := _prior(spec, lives[name]))}
+    priors = {name: prior for name, spec in rules.specs.items() if lives[name] and (prior := _prior(spec, lives[name]))}
     typical_km = {name: km for name, prior in priors.items() if (km := _typical_life_km(rules.specs[name], prior))}
     lessons = json.loads(json.dumps({"priors": priors, "typical_life_km": typical_km, "cases": cases}))
     digest = digest_of(before.body, lessons)
@@ -75,7 +75,7 @@ def _on_common_scale(life: Life, own: Spec, common: Spec) -> Life:
 def _prior(spec: Spec, lives: list[Life]) -> dict[str, Any] | None:
     from edge_agent.reliability.learning import WearPath, learn_prior  # numpy is slow to import, and seldom needed
 
-    return learn_prior([WearPath(life.vehicle, life.ages_km, life.values) for life in lives], spec) if lives else None
+    return learn_prior([WearPath(life.vehicle, life.ages_km, life.values, life.from_new) for life in lives], spec)
 
 
 def _typical_life_km(spec: Spec, prior: dict[str, Any]) -> float | None:

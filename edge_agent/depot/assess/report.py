@@ -12,16 +12,14 @@ from typing import Any, get_args
 from edge_agent.contract.depot_messages import ComponentHealth, Health, ParameterHealth, State, Suspicion
 from edge_agent.contract.forecast import Level, Residual
 from edge_agent.depot.assess import mileage
-from edge_agent.depot.assess.happenings import find_gaps
 from edge_agent.depot.assess.history import History
 from edge_agent.depot.assess.mileage import DAY_S
-from edge_agent.depot.ingest.ledger import Ledger
 from edge_agent.depot.models import PROBABILITIES, ParameterOutlook, VehicleOutlook
 from edge_agent.reliability.diagnosis import likely_causes
 
 BENCH_SILENT_AFTER_S = 45 * DAY_S  # for a vehicle that has no agent, and is measured by hand
 _FURTHEST_DUE_DAYS = 36_500
-_SUSPICIONS_SHOWN = 20
+_SHOWN = 20
 _LEVELS: tuple[Level, ...] = get_args(Level)
 
 
@@ -72,7 +70,7 @@ def make_report(history: History, now: int) -> Report:
     }
     weakest = _weakest(components)
     last_seen, silent_at = _silence(history, pace.as_of)
-    gaps, missing = find_gaps([(one.name, Ledger(one.first, one.held, one.refused)) for one in inputs.sent_streams])
+    gaps = history.gaps()
     health = Health(
         vehicle=inputs.vehicle.id,
         profile=profile.name,
@@ -89,8 +87,8 @@ def make_report(history: History, now: int) -> Report:
         diagnosis=likely_causes(profile, parameters, inputs.rules.lessons["cases"]),
         silent=silent_at is not None and silent_at <= now,
         faults=_faults(history),
-        gaps=gaps,
-        missing_records=missing,
+        gaps=gaps[-_SHOWN:],
+        missing_records=sum(gap.records or 0 for gap in gaps),
         suspected_repairs=_suspicions(history),
         unknown_parameters=history.unknown_parameters,
     )
@@ -181,6 +179,8 @@ def _state(health: Health, holes: int) -> State:
         return "fault"
     if health.silent:
         return "silent"
+    if health.odometer_m is None:  # a repair alone says nothing of how far the vehicle has gone since
+        return "unknown"
     return "gap" if holes else health.level
 
 
@@ -189,6 +189,8 @@ def _faults(history: History) -> dict[str, str]:
     faults = {name: "implausible" for name, track in history.tracks.items() if track.progress.implausible}
     for stream in history.inputs.sent_streams[-1:]:
         faults |= history.happenings.faults.get(stream.name, {})
+    if history.odometer_went_back():
+        faults["odometer"] = "went_back"
     return faults
 
 
@@ -223,4 +225,4 @@ def _suspicions(history: History) -> list[Suspicion]:
             if all(abs(jump["odometer_m"] - place_m) > inputs.rules.near_m(name) for place_m in settled_m):
                 settled_m.append(jump["odometer_m"])
                 found.append(Suspicion.model_validate({**jump, "parameter": name}))
-    return sorted(found, key=lambda jump: (jump.odometer_m, jump.parameter))[-_SUSPICIONS_SHOWN:]
+    return sorted(found, key=lambda jump: (jump.odometer_m, jump.parameter))[-_SHOWN:]

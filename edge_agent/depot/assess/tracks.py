@@ -16,8 +16,8 @@ from edge_agent.depot.store.tables import BENCH_STREAM
 _SUSPICIONS_KEPT = 20
 
 
-class OutOfOrder(Exception):
-    """A reading belongs before one that was already taken."""
+class CannotContinue(Exception):
+    """A reading belongs before one that was already taken, or the saved state is of no use."""
 
 
 @dataclass
@@ -33,7 +33,7 @@ class Progress:
     by_hand: bool = False  # the last one was a bench reading
     implausible: bool = False
     suspicions: list[dict[str, Any]] = field(default_factory=list)
-    rate_change_m: int | None = None
+    rate_change: dict[str, Any] | None = None
     fresh_inputs: dict[str, float] = field(default_factory=dict)
 
 
@@ -53,6 +53,8 @@ class Track:
         self.progress = Progress(**(saved or {}))
         self._prior = prior
         self._tracker = Tracker(spec, prior, self.progress.tracker)
+        if self.progress.tracker is not None and self._tracker.dump() != self.progress.tracker:
+            raise CannotContinue
 
     @property
     def repairs_ahead(self) -> list[Repair]:
@@ -64,14 +66,14 @@ class Track:
             return
         progress = self.progress
         if progress.last is not None and list(points[0][:6]) < progress.last:
-            raise OutOfOrder
+            raise CannotContinue
         progress.last = list(points[-1][:6])
         low, high = plausible_range(self.spec)
         for point in derive(formula, points, progress.fresh_inputs) if formula else points:
             progress.implausible = not low <= point.value <= high
             if not progress.implausible:
                 self._take_point(point)
-        progress.tracker = self._tracker.dump()
+        progress.tracker = None if progress.reading_m is None else self._tracker.dump()
 
     def _take_point(self, point: Point) -> None:
         progress, repairs, odometer_m = self.progress, self.repairs, point.odometer_m
@@ -80,17 +82,17 @@ class Track:
             repair = repairs[progress.repairs_taken]
             self._tracker.repair(repair.odometer_m, repair.action)
             progress.repairs_taken += 1
-            progress.start_m, progress.since_repair, progress.rate_change_m = repair.odometer_m, 0, None
+            progress.start_m, progress.since_repair, progress.rate_change = repair.odometer_m, 0, None
         if progress.start_m is None:
             progress.start_m = odometer_m
         progress.reading_m, progress.by_hand = odometer_m, point.stream == BENCH_STREAM
         progress.since_repair += 1
         event = self._tracker.update(odometer_m, point.value, point.spread, point.measurements)
         if event and event["kind"] == "rate_change":
-            progress.rate_change_m = event["odometer_m"]
+            progress.rate_change = event
         elif event:
             progress.suspicions = [*progress.suspicions[1 - _SUSPICIONS_KEPT :], event]
-            progress.start_m, progress.rate_change_m = event["odometer_m"], None
+            progress.start_m, progress.rate_change = event["odometer_m"], None
 
     def current(self) -> Tracker:
         """The tracker as it stands after every repair."""

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, bindparam, func, select
 
 from edge_agent.contract.records import Records
-from edge_agent.depot.ingest.ledger import Ledger
+from edge_agent.depot.ingest.ledger import MAX_RANGES, Ledger
 from edge_agent.depot.ingest.parsing import EXCERPT_BYTES, Oversized, Reject, parse
 from edge_agent.depot.store import tables, values
-from edge_agent.depot.store.database import LOCK_WAIT_S, Store, insert_missing, insert_tuples
+from edge_agent.depot.store.database import LOCK_WAIT_S, Store, driver_of, insert_missing, insert_tuples
 from edge_agent.depot.store.tables import quarantine, streams
 
 QUARANTINE_ROWS = 1000
@@ -55,17 +55,18 @@ def lock_streams(connection: Connection, addresses: Iterable[str]) -> dict[str, 
     wanted, found = sorted(addresses), {}
     for start in range(0, len(wanted), _ADDRESSES_AT_ONCE):
         for row in connection.execute(_LOCK_STREAMS, {"addresses": wanted[start : start + _ADDRESSES_AT_ONCE]}).all():
-            found[row[0]] = OpenStream(*row[1:])
+            address, *state = row
+            found[address] = OpenStream(*state)
     return found
 
 
-def start_streams(connection: Connection, addresses: Sequence[str]) -> dict[str, OpenStream]:
+def start_streams(connection: Connection, addresses: Sequence[str]) -> None:
+    """Those that are new, and their vehicles."""
     empty = {"first": 1, "held": "", "refused": "", "readings": 0, "events": 0, "duplicates": 0, "heard": 0}
     named = [(address, *address.split("/")) for address in sorted(addresses)]
     values.register(connection, {vehicle for _, vehicle, _ in named})
     rows = [{"address": address, "vehicle": vehicle, "name": name, **empty} for address, vehicle, name in named]
     insert_missing(connection, streams, rows)
-    return lock_streams(connection, addresses)
 
 
 def save_streams(connection: Connection, opened: Iterable[OpenStream], now: int) -> None:
@@ -75,7 +76,7 @@ def save_streams(connection: Connection, opened: Iterable[OpenStream], now: int)
     ]
     if rows:
         statement = _UPDATE_STREAM if connection.dialect.name == "sqlite" else _UPDATE_STREAM.replace("?", "%s")
-        connection.exec_driver_sql(statement, rows)
+        driver_of(connection).cursor().executemany(statement, rows)
 
 
 class Group:
@@ -96,7 +97,8 @@ class Group:
         with store.write_records(wait_s) as connection:
             return self._write(connection)
 
-    def _write(self, connection: Connection) -> list[Acknowledgement]:
+    def _open_streams(self, connection: Connection) -> dict[str, OpenStream]:
+        attempt = connection.begin_nested()
         opened = lock_streams(connection, self.batches)
         # An empty batch of an unknown stream only asks whether the depot is there.
         new = [
@@ -104,8 +106,15 @@ class Group:
             for address, batches in self.batches.items()
             if address not in opened and any(batch.records or rejects for batch, rejects in batches)
         ]
-        if new:
-            opened |= start_streams(connection, new)
+        if not new:
+            attempt.commit()
+            return opened
+        attempt.rollback()  # frees the locks: another worker may be adding the same stream, and be waiting for them
+        start_streams(connection, new)
+        return lock_streams(connection, self.batches)
+
+    def _write(self, connection: Connection) -> list[Acknowledgement]:
+        opened = self._open_streams(connection)
         rows = _NewRows(list(self.unreadable))
         acknowledgements = []
         for address, batches in self.batches.items():
@@ -139,9 +148,10 @@ class _NewRows:
             # A vehicle cannot have lost what it is sending.
             lowest = min((record.seq for record in batch.records), default=batch.first)
             ledger.give_up_before(min(batch.first, lowest), batch.hole_after)
+        crowded = ledger.pieces + len(batch.records) >= MAX_RANGES
         for record in batch.records:
             seq = record.seq
-            if not ledger.has_room_for(seq):
+            if crowded and not ledger.has_room_for(seq):
                 continue
             if not ledger.held.add(seq):
                 stream.duplicates += 1

@@ -7,7 +7,7 @@ that holds the most loses its newest messages. They were not acknowledged, so it
 import heapq
 from collections import OrderedDict, deque
 
-from edge_agent.depot.ingest.parsing import EXCERPT_BYTES, Oversized, shrunk
+from edge_agent.depot.ingest.parsing import EXCERPT_BYTES, Oversized
 
 CAPACITY_BYTES = 32 * 2**20
 TURN_BYTES = 128 * 2**10  # of one vehicle in one commit
@@ -32,8 +32,7 @@ class Inbox:
     def __bool__(self) -> bool:
         return bool(self._queues)
 
-    def put(self, vehicle: str, content: bytes) -> None:
-        payload = shrunk(content)
+    def put(self, vehicle: str, payload: Payload) -> None:
         cost = _cost(vehicle, payload)
         if vehicle in self._queues:
             self._queues[vehicle].append(payload)

@@ -17,10 +17,16 @@ class Ranges:
     __slots__ = ("ends", "starts")
 
     def __init__(self, text: str = "") -> None:
-        bounds = list(map(int, text.replace(",", "-").split("-"))) if text else []
-        self.starts, self.ends = bounds[::2], bounds[1::2]
+        self.starts: list[int] = []
+        self.ends: list[int] = []
+        for run in text.split(",") if text else ():
+            start, _, end = run.partition("-")
+            self.starts.append(int(start))
+            self.ends.append(int(end))
 
     def __str__(self) -> str:
+        if len(self.starts) < 2:  # nearly always, and ingest does this twice for each vehicle in each commit
+            return f"{self.starts[0]}-{self.ends[0]}" if self.starts else ""
         return ",".join([f"{start}-{end}" for start, end in zip(self.starts, self.ends, strict=True)])
 
     def __iter__(self) -> Iterator[tuple[int, int]]:
@@ -80,11 +86,13 @@ class Ledger:
         if first > self.first and (not hole_after or self.acknowledged >= hole_after):
             self.first = first
 
+    @property
+    def pieces(self) -> int:
+        return len(self.held.starts) + len(self.refused.starts)
+
     def has_room_for(self, seq: int) -> bool:
         """A stream in too many pieces takes only what moves its acknowledgement on. The rest will come again."""
-        if len(self.held.starts) + len(self.refused.starts) < MAX_RANGES:
-            return True
-        return seq == self.acknowledged + 1 or seq - 1 in self.held
+        return self.pieces < MAX_RANGES or seq == self.acknowledged + 1 or seq - 1 in self.held
 
     def tidy(self) -> None:
         """Keep the row small by closing the oldest holes, all of them settled, for good."""
@@ -96,11 +104,12 @@ class Ledger:
                 else:
                     del ranges.starts[1], ranges.ends[0]
 
-    def gaps(self) -> list[tuple[int, int]]:
-        """The runs that the vehicle has lost."""
+    def gaps(self, below: int | None = None) -> list[tuple[int, int]]:
+        """The runs that are missing below a seq; by default, those that the vehicle has lost."""
+        below = max(below or 0, self.first)
         found, expected = [], 1
-        for start, end in [*sorted([*self.held, *self.refused]), (self.first, self.first)]:
-            if expected < min(start, self.first):
-                found.append((expected, min(start, self.first) - 1))
+        for start, end in [*sorted([*self.held, *self.refused]), (below, below)]:
+            if expected < min(start, below):
+                found.append((expected, min(start, below) - 1))
             expected = max(expected, end + 1)
         return found

@@ -5,7 +5,7 @@ from sqlalchemy import select
 
 from edge_agent.contract.vehicle_messages import Status
 from edge_agent.depot.ingest.commit import set_aside
-from edge_agent.depot.ingest.parsing import EXCERPT_BYTES, Reject, is_vehicle_id
+from edge_agent.depot.ingest.parsing import EXCERPT_BYTES, Oversized, Reject, is_vehicle_id
 from edge_agent.depot.models import first_problem
 from edge_agent.depot.store import values
 from edge_agent.depot.store.database import Store, upsert
@@ -20,11 +20,11 @@ class Statuses:
         self._waiting: dict[str, tuple[Status | None, bool, int | None]] = {}  # body, online, heard
         self._rejects: dict[str, Reject] = {}
 
-    def put(self, vehicle: str, payload: bytes, live: bool) -> None:
+    def put(self, vehicle: str, payload: bytes | Oversized, live: bool) -> None:
         full = len(self._waiting) + len(self._rejects) >= _MOST_WAITING and vehicle not in self._waiting
         if full or not payload or not is_vehicle_id(vehicle):  # an empty payload only clears a retained message
             return
-        if len(payload) > MAX_STATUS_BYTES:
+        if isinstance(payload, Oversized) or len(payload) > MAX_STATUS_BYTES:
             self._reject(vehicle, "oversized", f"the limit is {MAX_STATUS_BYTES:,} bytes", payload)
             return
         try:
@@ -37,8 +37,9 @@ class Statuses:
         heard = values.now() if live and status.online else heard
         self._waiting[vehicle] = (body if is_will else status, status.online, heard)
 
-    def _reject(self, vehicle: str, code: str, reason: str, payload: bytes) -> None:
-        self._rejects[vehicle] = Reject(code, f"status: {reason}", payload[:EXCERPT_BYTES], len(payload))
+    def _reject(self, vehicle: str, code: str, reason: str, payload: bytes | Oversized) -> None:
+        size_bytes, start = payload if isinstance(payload, Oversized) else (len(payload), payload[:EXCERPT_BYTES])
+        self._rejects[vehicle] = Reject(code, f"status: {reason}", start, size_bytes)
 
     def commit(self, store: Store, wait_s: float) -> None:
         if not self._waiting and not self._rejects:

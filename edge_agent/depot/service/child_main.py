@@ -31,14 +31,15 @@ def main() -> None:
 
     threading.Thread(target=follow_parent, daemon=True).start()
     if orders["job"] == "assessor":
-        from edge_agent.depot.assess.schedule import Assessor
+        from edge_agent.depot.assess.assessor import Assessor
 
         if hasattr(os, "nice"):
             os.nice(_ASSESSOR_NICENESS)
         Assessor(store).run(stop)
     else:
-        from edge_agent.depot.service.ingest_loop import IngestLoop
+        from edge_agent.depot.service.ingest_loop import IngestLoop, tune_interpreter
 
+        tune_interpreter()
         IngestLoop(store, Broker(**orders["broker"]), orders["share_group"], ingest_only=True).run(stop)
 
 

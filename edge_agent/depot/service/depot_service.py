@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 _CERTIFICATE_CHECK_S = 3600
 _STALLED_S = 90
-_EMBEDDED_CONNECT_S = 60
+_EMBEDDED_CONNECT_S, _CONNECT_S = 60, 3  # to be subscribed before saying so, without waiting for a broker that is down
 
 
 @dataclass(frozen=True)
@@ -101,8 +101,8 @@ class DepotService:
             thread.start()
             exits.callback(thread.join, _STALLED_S)
             exits.callback(self._stop.set)
-            deadline = time.monotonic() + _EMBEDDED_CONNECT_S
-            while self._embedded and not self._loop.link.connected and time.monotonic() < deadline:
+            deadline = time.monotonic() + (_EMBEDDED_CONNECT_S if self._embedded else _CONNECT_S)
+            while not self._loop.link.connected and time.monotonic() < deadline:
                 time.sleep(0.02)
             self._exits = exits.pop_all()
         return self

@@ -5,6 +5,7 @@ import logging
 import socket
 import threading
 from concurrent.futures import Future
+from typing import Any
 
 from edge_agent.errors import WearwatchError
 
@@ -16,6 +17,20 @@ _STOP_S = 3
 def _bindable(port: int) -> int:
     with socket.create_server((LOOPBACK, port)) as probe:
         return int(probe.getsockname()[1])
+
+
+def _make_broker(port: int) -> Any:
+    from amqtt.broker import Broker
+
+    class MendedBroker(Broker):  # type: ignore[misc, unused-ignore]
+        async def _publish_retained_messages_for_subscription(self, subscription: Any, session: Any) -> None:
+            """amqtt 0.12 greets a new client with what is retained for everyone's filters: another bus's `config`."""
+            if any(held.client_id == session.client_id for held, _ in self._subscriptions.get(subscription[0], ())):
+                await super()._publish_retained_messages_for_subscription(subscription, session)
+
+    listeners = {"default": {"type": "tcp", "bind": f"{LOOPBACK}:{port}"}}
+    plugins = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
+    return MendedBroker({"listeners": listeners, "plugins": plugins})
 
 
 class EmbeddedBroker:
@@ -45,14 +60,7 @@ class EmbeddedBroker:
 
     async def _serve(self) -> None:
         try:
-            from amqtt.broker import Broker
-
-            broker = Broker(
-                {
-                    "listeners": {"default": {"type": "tcp", "bind": f"{LOOPBACK}:{self.port}"}},
-                    "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
-                }
-            )
+            broker = _make_broker(self.port)
             await broker.start()
         except Exception as error:
             problem = WearwatchError(f"the embedded broker did not start on port {self.port}: {error}")

@@ -5,15 +5,15 @@ one acknowledgement for each vehicle serve many. While the database is away the 
 bound, and tries the same group again.
 """
 
+import gc
 import logging
+import sys
 import threading
 import time
 
-from paho.mqtt.client import MQTTMessage
-
 from edge_agent.contract.broker import Broker
 from edge_agent.depot.ingest.commit import Group
-from edge_agent.depot.ingest.inbox import Inbox
+from edge_agent.depot.ingest.inbox import Inbox, Payload
 from edge_agent.depot.ingest.statuses import Statuses
 from edge_agent.depot.models import StoreUnavailable
 from edge_agent.depot.service.link import Link
@@ -29,6 +29,13 @@ _LOCK_WAIT_S = 5  # well within the keep-alive
 _RETRY_S = 0.5
 
 
+def tune_interpreter() -> None:
+    """For a process whose job is ingest, once its imports are done."""
+    gc.freeze()
+    gc.set_threshold(200_000)  # a commit's records are many and all alive, so looking through them frees nothing
+    sys.setswitchinterval(0.001)  # how long a page being drawn may keep ingest waiting, at each of its system calls
+
+
 class IngestLoop:
     def __init__(self, store: Store, broker: Broker, share_group: str | None, ingest_only: bool) -> None:
         share = f"$share/{share_group}/" if share_group else ""
@@ -37,6 +44,7 @@ class IngestLoop:
         self.database_problem: str | None = None
         self.turned_at = time.monotonic()
         self._store = store
+        self._prefix_length = len(broker.prefix) + 1
         self._inbox, self._statuses = Inbox(), Statuses()
         self._outbox = None if ingest_only else Outbox(store, self.link)
         self._group: Group | None = None
@@ -51,11 +59,12 @@ class IngestLoop:
         finally:
             self.link.close()
 
-    def _receive(self, vehicle: str, leaf: str, message: MQTTMessage) -> None:
+    def _receive(self, topic: str, payload: Payload, retained: bool) -> None:
+        vehicle, _, leaf = topic[self._prefix_length :].partition("/")
         if leaf == "records":
-            self._inbox.put(vehicle, message.payload)
+            self._inbox.put(vehicle, payload)
         else:
-            self._statuses.put(vehicle, message.payload, live=not message.retain)
+            self._statuses.put(vehicle, payload, live=not retained)
 
     def _turn(self) -> None:
         self.turned_at = time.monotonic()
@@ -80,7 +89,7 @@ class IngestLoop:
         behind = bool(self._inbox) and self.database_problem is None
         until = time.monotonic() + _GATHER_S
         wait_s = 0 if behind else _IDLE_S
-        while self.link.exchange(wait_s, until) and time.monotonic() < until:
+        while self.link.exchange(wait_s) and time.monotonic() < until:
             wait_s = 0 if behind else _PAUSE_S
 
     def _commit(self) -> None:
@@ -92,11 +101,12 @@ class IngestLoop:
             self._group = None
             for acknowledgement in acknowledgements:
                 self.link.publish(acknowledgement.vehicle, "ack", acknowledgement.payload)
+            self.link.exchange(0)
 
     def _wait_for_confirmations(self) -> None:
         until = time.monotonic() + 2
         while self.link.unconfirmed and time.monotonic() < until:
-            self.link.exchange(_IDLE_S, until)
+            self.link.exchange(_IDLE_S)
         if self._outbox:
             try:
                 self._outbox.note_delivered_alerts()

@@ -1,169 +1,162 @@
 """One MQTT connection, driven by its owner's loop. It has no thread, so it never fights a commit for the interpreter.
 
-The session is clean, and each attempt gets a new client. Nothing queued at the broker or in paho is worth keeping:
-vehicles send again until acknowledged, and the rest is published again from the database.
+paho opens it (TCP, TLS and the login) and `Wire` carries it from there. The session is clean, and nothing queued
+outlives it: vehicles send again until acknowledged, and the rest is published again from the database.
 """
 
+import contextlib
 import logging
 import random
 import secrets
 import selectors
+import socket
 import ssl
 import time
-from collections.abc import Callable, Sequence
-from typing import Any
-
-from paho.mqtt.client import Client, MQTTMessage
+from collections.abc import Sequence
+from typing import Any, cast
 
 from edge_agent.contract.broker import Broker
+from edge_agent.depot.service.wire import OnMessage, Wire
 from edge_agent.errors import WearwatchError
 from edge_agent.mqtt import explain, make_client
 
 log = logging.getLogger(__name__)
 
-MAX_UNCONFIRMED = 50_000  # paho numbers its messages with 16 bits
-_KEEPALIVE_S = 30
+MAX_UNCONFIRMED = 50_000  # packet ids have 16 bits
+KEEPALIVE_S = 30
+_LOGIN_S = 10
 _RETRY_S = (0.2, 5.0)
 _STEADY_S = 10  # a connection that lasted this long starts the retries afresh
+_CHUNK_BYTES = 256 * 1024
+_WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 
 class Link:
-    def __init__(self, broker: Broker, filters: Sequence[str], on_message: Callable[[str, str, MQTTMessage], None]):
-        """`on_message` gets the vehicle, the topic's last level and the message."""
+    def __init__(self, broker: Broker, filters: Sequence[str], on_message: OnMessage) -> None:
         make_client(broker, "")  # a bad certificate file is the user's mistake: say so now, not in a retry loop
         self.broker = broker
         self.connected = False
         self.connections = 0
-        self.published = self.confirmed = 0
-        self._filters, self._deliver = filters, on_message
-        self._prefix_length = len(broker.prefix) + 1
-        self._client: Client | None = None
+        self.wire = Wire(on_message)
+        self._filters, self._on_message = filters, on_message
+        self._keepalive_s = min(broker.keepalive_s, KEEPALIVE_S)
+        self._client: object = None  # held only because it would close the socket on being freed
+        self._socket: socket.socket | None = None
         self._selector = selectors.DefaultSelector()
-        self._packets = 0
         self._retry_s, self._retry_at, self._opened_at = _RETRY_S[0], 0.0, 0.0
+        self._pinged_at, self._heard_since_ping = 0.0, True
         self._problem: str | None = None
-        self._refusal: str | None = None
 
     @property
     def unconfirmed(self) -> int:
-        return self.published - self.confirmed
+        return self.wire.published - self.wire.confirmed
 
     def publish(self, vehicle: str, leaf: str, payload: str, retain: bool = False) -> None:
-        if self._client and self.unconfirmed < MAX_UNCONFIRMED:
-            self.published += 1
-            self._client.publish(self.broker.topic(vehicle, leaf), payload, 1, retain)
+        if self._socket and self.unconfirmed < MAX_UNCONFIRMED:
+            self.wire.publish(self.broker.topic(vehicle, leaf), payload, retain)
 
     def fetch_retained(self, vehicles: Sequence[str], leaf: str) -> None:
-        if self._client and vehicles:
-            topics = [self.broker.topic(vehicle, leaf) for vehicle in vehicles]
-            self._client.subscribe([(topic, 1) for topic in topics])
-            self._client.unsubscribe(topics)
+        topics = [self.broker.topic(vehicle, leaf) for vehicle in vehicles]
+        self.wire.subscribe(topics)
+        self.wire.unsubscribe(topics)
 
-    def exchange(self, wait_s: float, until: float) -> bool:
-        """Send what is queued, wait for input, and read what there is until the deadline. True if any came."""
-        client = self._client or self._open(wait_s)
-        if client is None:
+    def exchange(self, wait_s: float) -> bool:
+        """Send what is queued, and wait for input. True if any came."""
+        if self._socket is None and time.monotonic() < self._retry_at:
+            time.sleep(wait_s)
             return False
-        before = self._packets
         try:
-            failed = bool(client.loop_write()) or (self._readable(client, wait_s) and self._read(client, until))
-            failed = failed or bool(client.loop_write() or client.loop_misc())
-        except (OSError, ValueError) as error:  # paho raises ValueError for a packet that it cannot decode
-            self._refusal, failed = explain(error), True
-        if failed or self._refusal:
-            self._drop(self._refusal or self._why_closed())
-        return self._packets > before
+            channel = self._socket or self._open()
+            self._send(channel)
+            heard = self._receive(channel, min(wait_s, 0.005) if self.wire.outgoing else wait_s)
+            self._keep_alive(heard)
+            self._send(channel)
+            if self.wire.subscriptions:
+                self._note_subscription()
+        except (OSError, ValueError, WearwatchError) as error:
+            self._drop(explain(error))
+            return False
+        return heard
 
     def close(self) -> None:
-        if self._client:
-            self._client.disconnect()
-            self._client.loop_write()
-        self._discard_client()
+        if self._socket:
+            self.wire.disconnect()
+            with contextlib.suppress(OSError):
+                self._send(self._socket)
+        self._discard()
         self._selector.close()
 
-    def _readable(self, client: Client, wait_s: float) -> bool:
-        channel = client.socket()
-        if isinstance(channel, ssl.SSLSocket) and channel.pending():
-            return True
-        return bool(self._selector.select(min(wait_s, 0.005) if client.want_write() else wait_s))
-
-    def _read(self, client: Client, until: float) -> bool:
-        """True on failure."""
-        while True:
-            before = self._packets
-            if client.loop_read():
-                return True
-            if self._packets == before or time.monotonic() > until:
-                return False
-
-    def _open(self, wait_s: float) -> Client | None:
-        if time.monotonic() < self._retry_at:
-            time.sleep(wait_s)
-            return None
+    def _open(self) -> socket.socket:
         self._opened_at = time.monotonic()
-        try:
-            client = make_client(self.broker, f"depot-{secrets.token_hex(6)}")
-            client.max_inflight_messages_set(0)  # with a limit, paho walks its whole queue at every confirmation
-            client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
-            client.on_message, client.on_publish = self._on_message, self._on_publish
-            client.on_socket_register_write = _ignore  # tells paho to leave the writing to `exchange`
-            client.connect(self.broker.host, self.broker.port, min(self.broker.keepalive_s, _KEEPALIVE_S))
-        except (OSError, WearwatchError) as error:
-            self._drop(explain(error))
-            return None
-        self._client = client
-        channel = client.socket()
-        assert channel is not None
-        self._selector.register(channel.fileno(), selectors.EVENT_READ)
-        return client
+        answers: list[Any] = []
+        client = make_client(self.broker, f"depot-{secrets.token_hex(6)}")
+        client.on_connect = lambda _client, _data, _flags, reason, _properties: answers.append(reason)
+        client.connect(self.broker.host, self.broker.port, self._keepalive_s)
+        while not answers:
+            if client.loop(0.1) and not answers:
+                raise ConnectionError("it hung up: check the port, mqtt:// against mqtts://, and the certificate")
+            if time.monotonic() > self._opened_at + _LOGIN_S:
+                raise TimeoutError
+        if answers[0].is_failure:
+            raise ConnectionError(f"it refused the login ({answers[0]})")
+        self._client, self._socket = client, cast(socket.socket, client.socket())
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._selector.register(self._socket, selectors.EVENT_READ)
+        self._pinged_at, self._heard_since_ping = time.monotonic(), False
+        self.wire.subscribe(self._filters)
+        return self._socket
 
-    def _why_closed(self) -> str:
-        if self.connected:
-            return "the connection was lost"
-        return "it closed the connection: check the port, mqtt:// against mqtts://, and the certificate"
+    def _send(self, channel: socket.socket) -> None:
+        outgoing = self.wire.outgoing
+        try:
+            while outgoing:
+                del outgoing[: channel.send(outgoing[:_CHUNK_BYTES])]
+        except _WOULD_BLOCK:
+            pass
+
+    def _receive(self, channel: socket.socket, wait_s: float) -> bool:
+        # A chunk is larger than a TLS record, so no input is ever left inside TLS where the selector cannot see it.
+        if not self._selector.select(wait_s):
+            return False
+        try:
+            chunk = channel.recv(_CHUNK_BYTES)
+        except _WOULD_BLOCK:
+            return False
+        if not chunk:
+            raise ConnectionError("the connection was closed")
+        self.wire.feed(chunk)
+        return True
+
+    def _keep_alive(self, heard: bool) -> None:
+        self._heard_since_ping |= heard
+        if time.monotonic() - self._pinged_at > self._keepalive_s / 2:
+            if not self._heard_since_ping:
+                raise TimeoutError
+            self._pinged_at, self._heard_since_ping = time.monotonic(), False
+            self.wire.ping()
+
+    def _note_subscription(self) -> None:
+        if not self.connected:
+            if not self.wire.subscriptions[0]:
+                raise ConnectionError("it refused the subscription: check its ACL, and the prefix")
+            log.info("connected to the broker at %s", self.broker.url)
+            self.connections += 1
+            self.connected, self._problem = True, None
+        self.wire.subscriptions.clear()
 
     def _drop(self, problem: str) -> None:
         if problem != self._problem:
             log.warning("broker %s: %s; trying again", self.broker.url, problem)
-        self._problem, self._refusal = problem, None
+        self._problem = problem
         steady = self.connected and time.monotonic() - self._opened_at > _STEADY_S
         self._retry_s = _RETRY_S[0] if steady else min(self._retry_s * 1.5, _RETRY_S[1])
         self._retry_at = time.monotonic() + self._retry_s * random.uniform(0.5, 1)
-        self._discard_client()
+        self._discard()
 
-    def _discard_client(self) -> None:
-        for descriptor in list(self._selector.get_map()):
-            self._selector.unregister(descriptor)
-        if self._client and (channel := self._client.socket()):
-            channel.close()
-        self._client, self.connected = None, False
-        self.published = self.confirmed = 0
-
-    def _on_connect(self, client: Client, _data: object, _flags: object, reason: Any, _properties: object) -> None:
-        if reason.is_failure:
-            self._refusal = f"it refused the login ({reason})"
-        else:
-            client.subscribe([(topic_filter, 1) for topic_filter in self._filters])
-
-    def _on_subscribe(self, _client: Client, _data: object, _mid: int, reasons: Any, _properties: object) -> None:
-        if self.connected:
-            return
-        if any(reason.is_failure for reason in reasons):
-            self._refusal = f"it refused the subscription to {', '.join(self._filters)}"
-            return
-        log.info("connected to the broker at %s", self.broker.url)
-        self.connected, self._problem = True, None
-        self.connections += 1
-
-    def _on_message(self, _client: Client, _data: object, message: MQTTMessage) -> None:
-        self._packets += 1
-        vehicle, _, leaf = message.topic[self._prefix_length :].partition("/")
-        self._deliver(vehicle, leaf, message)
-
-    def _on_publish(self, *_: object) -> None:
-        self._packets += 1
-        self.confirmed += 1
-
-
-def _ignore(*_: object) -> None:
-    pass
+    def _discard(self) -> None:
+        if self._socket:
+            with contextlib.suppress(KeyError):
+                self._selector.unregister(self._socket)
+            self._socket.close()
+        self._client = self._socket = None
+        self.connected, self.wire = False, Wire(self._on_message)

@@ -58,7 +58,11 @@ class Outbox:
 
     def note_delivered_alerts(self) -> None:
         current = self._link.connected and self._session and self._session[0] == self._link.connections
-        if current and self._alerts_sent > self._alerts_noted and self._link.confirmed >= self._alerts_confirmed_at:
+        if (
+            current
+            and self._alerts_sent > self._alerts_noted
+            and self._link.wire.confirmed >= self._alerts_confirmed_at
+        ):
             with self._store.write_records(_LOCK_WAIT_S) as connection:
                 if self._session and self._session[1] == values.counter(connection, values.EPOCH):
                     values.set_setting(connection, _ALERT_CURSOR, self._alerts_sent)
@@ -87,7 +91,7 @@ class Outbox:
         for alert in page:
             if alert.vehicle:
                 self._link.publish(alert.vehicle, "alert", alert.model_dump_json())
-            self._alerts_sent, self._alerts_confirmed_at = alert.id, self._link.published
+            self._alerts_sent, self._alerts_confirmed_at = alert.id, self._link.wire.published
         return len(page) < _PAGE
 
     def _greet(self, connection: Connection) -> None:
