@@ -30,6 +30,7 @@ class Recorder:
         self.catching_up = False  # while a resumed replay refills the meter with samples that were already counted
         self.dirty = False  # something that `dump` holds has changed
         self.moved_m = 0
+        self.guessed_m = 0  # with no saved state at all: how far the journal shows the vehicle to have gone
         self.meter = Meter(profile, self._on_measurement, self.report_fault)
         self.odometer = Odometer(saved.get("odometer"))
         self._windows = Windows(profile, self._on_reading, saved.get("windows"))
@@ -50,7 +51,8 @@ class Recorder:
         except OSError:
             pass
         if newest_m >= 0 and not self.odometer.known:
-            self.odometer.add(newest_m)
+            self.odometer.observe(newest_m, None)
+            self.guessed_m = newest_m
 
     def dump(self) -> "dict[str, Any]":
         return {

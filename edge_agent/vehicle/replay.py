@@ -36,6 +36,7 @@ class Replay:
     ) -> None:
         self._name, self._samples, self._speed, self._start_time = name, iter(samples), speed, start_time
         self._counted = 0  # by an earlier run
+        self._skip_to_m = 0
         self._next: Sample | None = None
         self._zero_s: float | None = None
         self._observed: tuple[float, int] | None = None
@@ -73,6 +74,9 @@ class Replay:
             log.info("this recording has been replayed into this data folder before: nothing is measured twice")
         elif self._counted:
             log.info("resuming the replay after sample %d", self._counted)
+        elif agent.guessed_m:
+            log.info("the replay's place was lost with the saved state: going on from %d m", agent.guessed_m)
+            self._skip_to_m = agent.guessed_m
         if not self.has_odometer:
             log.warning("the recording has no odometer_m, so it gives one reading for each parameter")
             agent.add_distance(0)
@@ -94,17 +98,20 @@ class Replay:
 
     def _catch_up(self, agent: Agent) -> float:
         before = self.samples
-        agent.catching_up = True
         for time_s, step_us, odometer_m, values in itertools.islice(
             self._samples, min(_SLICE_SAMPLES, self._counted - before)
         ):
             if odometer_m is not None and self._is_due(time_s, odometer_m):
                 self._observed = time_s, odometer_m
-            agent.sample(min(step_us, MAX_STEP_US), values)
-            self.samples += 1
-        agent.catching_up = False
+            self._refill_meter(agent, step_us, values)
         self.finished = self.samples == before
         return 0
+
+    def _refill_meter(self, agent: Agent, step_us: int, values: list[int | None]) -> None:
+        agent.catching_up = True
+        agent.sample(min(step_us, MAX_STEP_US), values)
+        agent.catching_up = False
+        self.samples += 1
 
     def _feed(self, agent: Agent) -> float:
         for _ in range(_SLICE_SAMPLES):
@@ -113,6 +120,10 @@ class Replay:
                 self.finished = True
                 break
             time_s, step_us, odometer_m, values = sample
+            if self._skip_to_m and (odometer_m or 0) < self._skip_to_m:
+                self._refill_meter(agent, step_us, values)
+                continue
+            self._skip_to_m = 0
             if self._speed and (early_s := self._early_by_s(time_s, self._speed)) > 0:
                 self._next = sample
                 return min(max(early_s, 0.02), _IDLE_S)

@@ -55,3 +55,14 @@ def test_a_replay_stopped_after_every_slice_even_in_mid_press_gives_the_same_rec
     assert list(agent.journal.records()) == list(undisturbed.journal.records())
     assert [record["active"] for record in agent.journal.records() if record["kind"] == "sensor_fault"] == [True, False]
     assert agent.state() == undisturbed.state()
+
+
+def test_a_replay_that_has_lost_both_state_files_stores_no_reading_twice(samples):
+    def readings(agent):
+        return [record | {"seq": 0} for record in agent.journal.records() if record["kind"] == "reading"]
+
+    undisturbed, _ = replay(Disk(), samples)
+    disk = Disk()
+    assert 0 < len(readings(replay(disk, samples, len(samples) // 400)[0])) < len(readings(undisturbed))
+    disk.files = {name: data + b"junk" for name, data in disk.files.items()}
+    assert readings(replay(disk, samples)[0]) == readings(undisturbed)
