@@ -35,7 +35,7 @@ def add(location: Location, name: str, role: Role) -> None:
     """Add an account. Its password is asked for, or read from a pipe."""
     with location.open(create=True) as depot:
         Accounts(depot).add(name, role, _read_password(), user())
-    progress(f"Added {name} as {role}. The page asks everyone to sign in.")
+        progress(f"Added {name} as {role} to {depot.store.name}. Its page asks everyone to sign in.")
 
 
 @command.command("list")

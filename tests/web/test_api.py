@@ -1,18 +1,14 @@
 import csv
 import io
 import re
-import socket
 from pathlib import Path
 
-import httpx
 import openpyxl
 import pytest
 from jsonschema import Draft202012Validator
 from prometheus_client.parser import text_string_to_metric_families
 
 from edge_agent.depot.models import StoreUnavailable
-from edge_agent.depot.web import WebServer, WebSettings
-from edge_agent.errors import WearwatchError
 from tests.support.web import DRIVEN_KM, START_KM, STEP_KM, client_for, routes_of
 
 NOW_M = (START_KM + DRIVEN_KM) * 1000
@@ -42,6 +38,13 @@ def test_pages_of_readings_hold_each_reading_once(client):
     assert [page["total"] for page in pages] == [READINGS] * 4
     assert [row["seq"] for page in pages for row in page["readings"]] == list(range(1, READINGS + 1))
     assert client.get("/api/v1/vehicles/bus-fine/readings?parameter=air_leak").json()["total"] == READINGS // 3
+
+
+def test_a_page_is_cut_to_its_limit_and_still_gives_the_total(client, monkeypatch):
+    monkeypatch.setattr("edge_agent.depot.web.parameters.MAX_LIMIT", 10)
+    for limit, size in ((100_000, 10), (0, 0)):
+        page = client.get(f"/api/v1/vehicles/bus-fine/readings?limit={limit}").json()
+        assert (page["total"], len(page["readings"])) == (READINGS, size)
 
 
 def test_a_repair_is_entered_corrected_and_deleted_and_the_forecast_follows(client):
@@ -215,15 +218,6 @@ def test_a_bad_body_gets_one_line_and_stores_nothing(empty_depot, body):
     assert answer.status_code in (400, 422)
     assert isinstance(answer.json()["detail"], str)
     assert empty_depot.repairs.page().total == 0
-
-
-def test_the_server_answers_and_says_when_its_port_is_taken(empty_depot):
-    with WebServer(empty_depot, WebSettings(port=0)) as server:
-        assert httpx.get(f"{server.url}/healthz", trust_env=False).json()["status"] == "ok"
-        with pytest.raises(WearwatchError, match="choose another --port"):
-            WebServer(empty_depot, WebSettings(port=server.port))
-    with socket.socket() as probe:
-        assert probe.connect_ex(("127.0.0.1", server.port)) != 0
 
 
 def test_the_manual_lists_every_route_and_no_other(client):

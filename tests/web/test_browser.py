@@ -64,7 +64,7 @@ def test_the_foreman_finds_the_most_urgent_bus_and_its_repair_changes_forecast_a
         first_row = page.locator("#fleet tbody tr").first
         expect(first_row).to_contain_text(re.compile(r"bus-worn\s+Past limit\s+Clutch"))
         first_row.get_by_role("link").click()
-        expect(page.locator(".chart .scatterlayer")).to_have_count(3)
+        expect(page.locator(".chart .cartesianlayer")).to_have_count(3)
         assert km_left(page) == 0
 
         page.get_by_label("Clutch", exact=True).check()
@@ -90,7 +90,7 @@ def test_every_page_fits_a_tablet_in_russian_and_labels_its_fields(browser, serv
     with watched_page(browser, server, locale="ru-RU", **TABLET) as page:
         for path in PAGES:
             assert page.goto(path).ok, path
-            expect(page.locator(".chart .scatterlayer")).to_have_count(page.locator(".chart").count())
+            expect(page.locator(".chart .cartesianlayer")).to_have_count(page.locator(".chart").count())
             assert page.evaluate("document.documentElement.lang") == "ru"
             assert page.evaluate("document.documentElement.scrollWidth") <= 768, path
             assert page.evaluate(unlabelled) == [], path
@@ -114,7 +114,7 @@ def test_the_page_refreshes_around_what_is_being_typed_and_admits_when_it_cannot
             "/api/v1/vehicles/tram-new/readings", data=[{"parameter": "air_leak", "odometer_m": 1, "value": 9}]
         )
         page.clock.fast_forward(REFRESH_MS)
-        expect(page.locator(".chart .scatterlayer")).to_have_count(1)
+        expect(page.locator(".chart .cartesianlayer")).to_have_count(1)
         expect(page.get_by_label("Note")).to_have_value("half typed")
 
         expect(page.locator("#stale")).to_be_hidden()

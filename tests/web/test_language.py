@@ -1,12 +1,21 @@
 import re
 from pathlib import Path
+from typing import get_args
 
 import pytest
 from babel.messages.extract import extract_from_dir
 from babel.messages.pofile import read_po
 
-from edge_agent.contract.profile import load_profile, shipped_profile_names
+from edge_agent.contract.depot_config import RepairAction
+from edge_agent.contract.depot_messages import Health, Severity, State
+from edge_agent.contract.forecast import Level
+from edge_agent.contract.profile import Parameter, load_profile, shipped_profile_names
+from edge_agent.depot.models import Quarantined
+from edge_agent.depot.plan.model import JobReason, VisitReason
+from edge_agent.depot.web.access.accounts import Role
 from edge_agent.depot.web.language import CATALOGUES, LANGUAGES, PROFILE_CONTEXT, choose_language, language
+from edge_agent.depot.web.wording import WORDS
+from edge_agent.reliability.errors import Shortfall
 
 NBSP = "\u00a0"
 TRANSLATED = [code for code in LANGUAGES if code != "en"]
@@ -77,6 +86,26 @@ def test_numbers_are_written_as_each_language_writes_them():
         "–",
         "–",
     ]
+
+
+@pytest.mark.parametrize(
+    ("kind", "codes"),
+    [
+        ("state", State),
+        ("state", Level),
+        ("severity", Severity),
+        ("action", RepairAction),
+        ("visit", VisitReason),
+        ("job", JobReason),
+        ("shortfall", Shortfall),
+        ("role", Role),
+        ("quarantine", Quarantined.__annotations__["code"]),
+        ("source", Parameter.__annotations__["source"]),
+        ("daily_km_from", Health.__annotations__["daily_km_from"]),
+    ],
+)
+def test_every_code_of_the_depot_has_words(kind, codes):
+    assert set() < set(get_args(codes)) <= WORDS[kind].keys()
 
 
 def test_a_title_of_the_users_own_is_not_translated():

@@ -284,3 +284,15 @@ def test_names_and_notes_stay_text_on_every_page(client, depot):
         assert "<i class" not in page + json.dumps(figures(page)), path
     for path in ("/", "/plan", "/alerts", "/changes", "/vehicles", "/vehicles/bus-worn"):
         assert MARKUP in visible(pages[path]), path
+
+
+@pytest.mark.parametrize("junk", ["", "\0", "-1e308", "1e9", "9999-12-31", "²", "ы" * 300])
+def test_no_field_of_any_form_can_be_made_to_fail(client, junk):
+    for path in ("/plan", "/vehicles", "/profiles/trolleybus", "/vehicles/tram-new", "/repairs/1"):
+        for action, form in re.findall(
+            r'<form method="post" action="(\S+)"(.*?)</form>', client.get(path).text, re.DOTALL
+        ):
+            named = re.findall(r'<(?:input|select)[^>]* name="([\w.]+)"(?:[^>]* value="(.*?)")?', form)
+            assert client.post(action, data={name: junk for name, _ in named}).status_code < 500, action
+            assert client.post(action, data={name: value or junk for name, value in named}).status_code < 500, action
+        assert client.get(path).status_code in (200, 404)

@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from fastapi import Path, Query
+from pydantic import AfterValidator
 
 from edge_agent.contract.base import VEHICLE_ID_PATTERN
 from edge_agent.contract.records import MAX_SEQ
@@ -18,4 +19,8 @@ VehicleFilter = Annotated[str | None, Query(pattern=VEHICLE_ID_PATTERN)]
 NameFilter = Annotated[str | None, Query(pattern=_NAME_OR_NOTHING)]
 Search = Annotated[str, Query(max_length=120, description="Part of a vehicle's id or title.")]
 Offset = Annotated[int, Query(ge=0, le=MAX_SEQ)]
-Limit = Annotated[int, Query(ge=1, le=MAX_LIMIT)]
+Limit = Annotated[
+    int,
+    Query(ge=0, le=MAX_SEQ, description=f"A page holds at most {MAX_LIMIT:,}, whatever is asked."),
+    AfterValidator(lambda limit: min(limit, MAX_LIMIT)),
+]

@@ -62,7 +62,7 @@ def site_of(request: Request) -> Site:
 @dataclass(frozen=True)
 class _Kept(Generic[Result]):
     result: Result
-    edition: Hashable
+    edition: object
     revision: int
     rest_until: float
 

@@ -61,6 +61,7 @@ WORDS: Mapping[str, Mapping[str, str]] = {
         "clutch_switch": N_("Clutch switch"),
         "odometer": N_("Odometer"),
         "odometer_m": N_("Odometer"),
+        "assessment": N_("The depot's assessment"),
     },
     "fault": {
         "stuck": N_("stuck at one value"),
@@ -70,6 +71,8 @@ WORDS: Mapping[str, Mapping[str, str]] = {
         "clipped": N_("beyond its range"),
         "implausible": N_("implausible values"),
         "missing": N_("not found"),
+        "went_back": N_("it went backwards"),
+        "failed": N_("it failed, and the log says why"),
     },
     "notice": {
         "journal_damaged": N_("Part of the vehicle's journal was damaged."),
@@ -145,11 +148,10 @@ _ALERTS = {
     "limit": N_("%(subject)s is past its limit: %(value)s."),
     "warning": N_("%(subject)s has reached the warning level: %(value)s."),
     "recovered": N_("%(subject)s is back in order."),
-    "rate_change": N_("%(subject)s: the rate of wear changed at %(odometer)s km."),
+    "rate_change": N_("%(subject)s: since %(odometer)s km it has been wearing at %(ratio)s of its earlier rate."),
     "suspected_repair": N_("%(subject)s jumped toward nominal at %(odometer)s km. Was it repaired?"),
     "sensor_fault": N_("%(subject)s: %(fault)s."),
     "silent": N_("Silent since %(last_seen)s."),
-    "gap": N_("Records lost before they reached the depot: %(records)s."),
     "stale": N_("%(subject)s has not been measured for a long way."),
     "unknown_parameter": N_("The vehicle reports %(subject)s, which its profile lacks. Check the profile."),
     "expiry": N_("The certificate or revocation list %(subject)s is valid only until %(expires)s."),
@@ -168,6 +170,18 @@ def troubles(service_health: Mapping[str, Any]) -> list[str]:
     return [name for name in WORDS["service"] if service_health.get(name) is False]
 
 
+def describe_gap(language: Language, records: int | None, missing_km: float | None) -> str:
+    if records is not None:
+        return language.gettext(
+            "Records lost before they reached the depot: %(records)s.", records=language.number(records)
+        )
+    if missing_km is not None:
+        return language.gettext(
+            "The vehicle's journal was replaced, and %(km)s km have no readings.", km=language.number(missing_km)
+        )
+    return language.gettext("The vehicle's journal was replaced. Its last records may be lost.")
+
+
 def doubts_about(health: Health) -> list[str]:
     """The states that make this vehicle's figures untrustworthy, whichever of them heads its row."""
     gap = any(gap.recent for gap in health.gaps) or any(parameter.stale for parameter in health.parameters.values())
@@ -184,7 +198,11 @@ class Titles:
         self._parameters = {name: each for profile in profiles for name, each in profile.parameters.items()}
         self._causes = {cause.name: cause for table in tables for cause in table.causes}
         self._signs = {sign.name: sign for table in tables for sign in table.signs}
+        self._profiles = {profile.name: profile for profile in profiles}
         self.profile = ", ".join(language.term(profile.title) or profile.name for profile in profiles)
+
+    def profile_called(self, name: str) -> str:
+        return self._title(self._profiles, name)
 
     def component(self, name: str) -> str:
         return self._title(self._components, name)
@@ -227,6 +245,8 @@ class AlertWriter:
         language, fields = self._language, alert.fields
         if alert.code == "notice":
             return f"{word(language, 'notice', alert.subject)} {fields.get('detail') or ''}".strip()
+        if alert.code == "gap":
+            return describe_gap(language, fields.get("records"), fields.get("missing_km"))
         if alert.code not in _ALERTS:
             return f"{alert.code} {alert.subject}".strip()
         profile = self._depot.vehicles.settings(alert.vehicle).profile if alert.vehicle else None
@@ -238,6 +258,6 @@ class AlertWriter:
             odometer=language.number((fields.get("odometer_m") or 0) / 1000),
             fault=word(language, "fault", fields.get("fault", "")),
             last_seen=language.moment(fields.get("last_seen")),
-            records=language.number(fields.get("records")),
+            ratio=language.percent(fields.get("ratio")),
             expires=language.day(fields.get("expires"), "short"),
         )

@@ -39,6 +39,7 @@ class DepotHealth(BaseModel):
     version: str
 
 
+@public_router.head("/healthz", include_in_schema=False)
 @public_router.get("/healthz", responses={503: {"model": Problem, "description": "The database does not answer."}})
 def health(request: Request) -> DepotHealth:
     """Whether the depot and its database answer."""

@@ -105,5 +105,6 @@ class ChangeWriter:
             "parameter": titles.parameter,
             "subject": titles.channel,
             "cause": titles.cause,
+            "profile": titles.profile_called,
         }
         return named[key](str(value)) if key in named else str(value)

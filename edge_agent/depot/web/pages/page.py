@@ -138,6 +138,7 @@ def _environment(language: Language) -> jinja2.Environment:
     shared: dict[str, Any] = {
         "t": language,
         "word": partial(wording.word, language),
+        "describe_gap": partial(wording.describe_gap, language),
         "tone": wording.tone,
         "options": lambda names, title_of: [(name, title_of(name)) for name in names],
         "profile_options": lambda titles: [(name, each.profile) for name, each in titles.items()],

@@ -1,5 +1,7 @@
 """The list of vehicles, their settings and their profiles."""
 
+from typing import Any
+
 from fastapi import APIRouter, Response
 
 from edge_agent.contract.profile import Costs, Limits, Profile
@@ -30,7 +32,7 @@ def add_vehicle(page: Editing) -> Response:
 
 @router.get("/vehicles/{vehicle}/settings")
 def settings_page(page: Viewing, vehicle: VehicleInPath) -> Response:
-    values = {"vehicle": page.depot.fleet.vehicle(vehicle), "titles": page.titles_by_profile()}
+    values: dict[str, Any] = {"vehicle": page.depot.fleet.vehicle(vehicle), "titles": page.titles_by_profile()}
     return page.show("settings.html", f"/vehicles/{vehicle}/settings", live=False, section="/vehicles", **values)
 
 
@@ -55,7 +57,11 @@ def upload_profile(page: Editing) -> Response:
 @router.get("/profiles/{name}")
 def profile_page(page: Viewing, name: NameInPath) -> Response:
     stored = page.depot.profiles.get(name)
-    values = {"stored": stored, "profile": stored.profile, "titles": Titles(page.language, stored.profile)}
+    values: dict[str, Any] = {
+        "stored": stored,
+        "profile": stored.profile,
+        "titles": Titles(page.language, stored.profile),
+    }
     return page.show("profile.html", f"/profiles/{name}", live=False, section="/vehicles", **values)
 
 

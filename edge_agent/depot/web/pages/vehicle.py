@@ -168,7 +168,7 @@ def _repair_fields(page: Page, vehicle: str, known: Repair | None = None) -> dic
 
 def _show_repair(page: Page, repair: Repair) -> Response:
     profile = page.depot.vehicles.profile(repair.vehicle)
-    values = {"repair": repair, "profile": profile, "titles": Titles(page.language, profile)}
+    values: dict[str, Any] = {"repair": repair, "profile": profile, "titles": Titles(page.language, profile)}
     return page.show("repair.html", f"/repairs/{repair.id}", live=False, section="/", **values)
 
 
