@@ -1,8 +1,9 @@
+from pathlib import Path
 from typing import Any
 
 import click
 
-from edge_agent.cli.depot_options import Location, Progress, depot_options, optional_depot_options, user
+from edge_agent.cli.depot_options import DEFAULT_FOLDER, Location, Progress, depot_options, optional_depot_options, user
 from edge_agent.cli.output import json_option, print_json, print_table
 from edge_agent.contract.profile import SHIPPED_PROFILES, Limits, Profile, load_profile, shipped_profile_names
 
@@ -16,9 +17,9 @@ def command() -> None:
 @optional_depot_options
 @json_option
 def list_profiles(location: Location, as_json: bool) -> None:
-    """List the depot's profiles or, with no depot named, the shipped ones."""
+    """List the depot's profiles or, with no depot, the shipped ones."""
     rows: list[dict[str, Any]]
-    if location.given:
+    if (location := _or_the_one_here(location)).given:
         with location.open() as depot:
             rows = [
                 _outline(stored.profile) | {"vehicles": stored.vehicles, "default": stored.default}
@@ -32,6 +33,10 @@ def list_profiles(location: Location, as_json: bool) -> None:
         print_table(list(rows[0]), (list((row | {"parameters": " ".join(row["parameters"])}).values()) for row in rows))
 
 
+def _or_the_one_here(location: Location) -> Location:
+    return Location(DEFAULT_FOLDER, None) if not location.given and DEFAULT_FOLDER.is_dir() else location
+
+
 def _outline(profile: Profile) -> dict[str, Any]:
     return {"name": profile.name, "title": profile.title, "parameters": list(profile.parameters)}
 
@@ -42,9 +47,9 @@ def _outline(profile: Profile) -> dict[str, Any]:
 @click.option("--toml", "as_toml", is_flag=True, help="Print it as a file to edit and store.")
 @json_option
 def show(name: str, location: Location, as_toml: bool, as_json: bool) -> None:
-    """Show the depot's profile NAME or, with no depot named, a shipped one or a file."""
+    """Show the depot's profile NAME or, with no depot, a shipped one or a file."""
     learned: dict[str, Any] = {}
-    if location.given:
+    if (location := _or_the_one_here(location)).given and not Path(name).is_file():
         with location.open() as depot:
             stored = depot.profiles.get(name)
         profile, learned = stored.profile, stored.model_dump(include={"priors", "typical_life_km"})

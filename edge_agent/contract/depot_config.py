@@ -18,6 +18,6 @@ class KnownRepair(Message):
 
 class Config(Message):
     version: int = Field(ge=1, description="Applied whenever it differs: a restored depot may count lower.")
-    limits: dict[Name, Limits] = {}
+    limits: dict[Name, Limits] = Field({})
     priors: dict[Name, dict[str, Any]] = Field({}, description="What the fleet has taught, for each parameter.")
     repairs: list[KnownRepair] = Field([], description="The latest repairs of each parameter, by odometer.")

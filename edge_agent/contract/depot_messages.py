@@ -79,8 +79,8 @@ class Health(Message):
     due: date | None = None
     daily_km: float
     daily_km_from: Literal["set", "clock", "arrival", "profile"] = "profile"
-    components: dict[Name, ComponentHealth] = {}
-    parameters: dict[Name, ParameterHealth] = {}
+    components: dict[Name, ComponentHealth] = Field({})
+    parameters: dict[Name, ParameterHealth] = Field({})
     diagnosis: Diagnosis | None = Field(None, description="Given once the readings show a sign.")
     silent: bool = False
     faults: dict[str, str] = Field({}, description="Active sensor faults, by channel or parameter.")
@@ -96,7 +96,7 @@ class Alert(Message):
     code: str
     severity: Severity
     subject: str = Field("", description="The parameter, channel or certificate concerned.")
-    fields: dict[str, Any] = {}
+    fields: dict[str, Any] = Field({})
     time: int = Field(description="Unix seconds at which the depot raised it.")
     cleared: int | None = Field(None, description="When its cause went away.")
     acknowledged: int | None = None

@@ -188,10 +188,10 @@ def subscribe(kind: str, port: int, path: str) -> None:
             client.publish(f"{kind}/v1/subscriber/ack", f'{{"seq":{taken}}}')
 
     client = Client(CallbackAPIVersion.VERSION2)
-    client.on_connect = lambda *_: client.subscribe(f"{kind}/v1/+/records", 1)
     client.on_subscribe = lambda *_: print("subscribed", flush=True)
     client.on_message = on_message
     client.connect(LOOPBACK, port)
+    client.subscribe(f"{kind}/v1/+/records", 1)
     client.loop_forever()
 
 

@@ -240,7 +240,7 @@ def test_alerts_follow_changes_and_none_is_repeated(either_depot):
 
 def test_a_sudden_change_of_rate_raises_an_alert(depot):
     noise = random.Random(0)
-    wear_mm = [0.01 * step + 0.09 * max(step - 150, 0) for step in range(1, 190)]
+    wear_mm = [0.02 * step + 0.08 * max(step - 150, 0) for step in range(1, 190)]
     send(depot, "bus", [reading(seq, value=13.9 + mm + noise.gauss(0, 0.04)) for seq, mm in enumerate(wear_mm, 1)])
     assert alert_codes(depot).count(("rate_change", "free_play")) == 1
 

@@ -39,6 +39,7 @@ def test_an_import_is_previewed_stored_once_and_assessed(at_depot, depot, file_o
     ]
     fleet = at_depot("fleet", "--json")["vehicles"]
     assert [vehicle["id"] for vehicle in fleet] == ["bus-2", "bus-1"]
+    assert [vehicle["gaps"] for vehicle in fleet] == [0, 0]  # though only one parameter was ever measured
     assert fleet[0]["health"]["daily_km"] == pytest.approx(1000 / 30, rel=0.05)
     assert [change.action for change in depot.log.changes().items] == ["imported"]
 
@@ -48,6 +49,12 @@ def test_a_russian_sheet_with_a_column_for_each_parameter(at_depot, depot, file_
     at_depot("import", file_of(text, "cp1251"))
     stored = [(one.odometer_m, one.parameter, one.value) for one in depot.readings.page("17").items]
     assert stored == [(1_200_500, "free_play", 14.5), (2_400_000, "air_leak", 9.5), (2_400_000, "free_play", 15)]
+
+
+def test_a_vehicle_may_be_named_by_its_title(at_depot, depot, file_of):
+    at_depot("vehicle", "add", "bus-1", "--title", "А 123 ВС")
+    at_depot("import", file_of("unit,age,value\nа123вс,500,15\n"), "--column", "free_play=value")
+    assert depot.readings.series("bus-1", "free_play") == [(500_000, 15)]
 
 
 def test_repairs_are_recognised_and_a_second_import_corrects_them(either_depot):

@@ -98,7 +98,8 @@ class Fleet(Section):
         return outlooks
 
     def _stored(self, column: str) -> list[Any]:
-        query = _matching(select(assessments.c[column], _state(), _silent()))
+        columns: list[ColumnElement[Any]] = [assessments.c[column], _state(), _silent()]
+        query = _matching(select(*columns))
         query = query.join(assessments, assessments.c.vehicle == vehicles.c.id)
         with self._store.read() as connection:
             return list(connection.execute(_most_urgent_first(query)))

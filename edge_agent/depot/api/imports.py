@@ -1,10 +1,11 @@
 """Imports readings or repairs from a spreadsheet: all of it or nothing, and the same file twice changes nothing."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, Row, select
 
 from edge_agent.depot.api.base import Section
 from edge_agent.depot.api.import_rows import Kind, RowReader, Source, read_rows
@@ -73,7 +74,9 @@ class Imports(Section):
         with self._store.read() as connection:
             rules = {name: load_rules(connection, name) for name in sorted(connection.scalars(select(profiles.c.name)))}
             profile = load_rules(connection, profile or values.default_profile(connection)).profile.name
-            registered = {row.id: row.profile for row in connection.execute(select(vehicles.c.id, vehicles.c.profile))}
+            fleet = connection.execute(select(vehicles)).all()
+        registered = {row.id: row.profile for row in fleet}
+        by_title = _ids_by_title(fleet)
         known = [one.profile for one in rules.values()]
         kind, table = read_rows(source, kind, options or TableOptions(), vehicle, known)
         readers = {name: RowReader(table, one, known) for name, one in rules.items()}
@@ -81,7 +84,7 @@ class Imports(Section):
         for index in range(len(table)):
             name = table["vehicle"][index] if "vehicle" in table else vehicle or ""
             try:
-                check_vehicle_id(name)
+                name = name if name in registered else _id_of(name, by_title)
                 if vehicle and name != vehicle:
                     raise WearwatchError(f"the row is of vehicle {name}, not of {vehicle}")
                 reader = readers[registered.get(name, profile)]
@@ -97,6 +100,27 @@ class Imports(Section):
                     found.sample.append({"vehicle": name, **entry.model_dump()})
         found.new_vehicles = sorted(found.entries.keys() - registered.keys())
         return found
+
+
+def _plain(title: str) -> str:
+    return "".join(title.casefold().split())
+
+
+def _ids_by_title(fleet: Sequence[Row[Any]]) -> dict[str, list[str]]:
+    found = defaultdict(list)
+    for row in fleet:
+        found[_plain(row.title)].append(row.id)
+    return found
+
+
+def _id_of(name: str, by_title: dict[str, list[str]]) -> str:
+    """A workshop's books may know a vehicle by its number plate."""
+    owners = by_title.get(_plain(name), [])
+    if len(owners) > 1:
+        raise WearwatchError(f"{name[:80]!r} is the title of both {owners[0]} and {owners[1]}")
+    if not owners:
+        check_vehicle_id(name, ", or first register a vehicle with this title")
+    return owners[0] if owners else name
 
 
 def _merge(connection: Connection, understood: _Understood, write: bool) -> ImportPreview:

@@ -20,11 +20,11 @@ from edge_agent.depot.store.tables import vehicles
 from edge_agent.errors import WearwatchError
 
 
-def check_vehicle_id(vehicle: str) -> None:
+def check_vehicle_id(vehicle: str, more_advice: str = "") -> None:
     if not is_vehicle_id(vehicle):
         raise WearwatchError(
             f"{vehicle[:80]!r} cannot be a vehicle's id: use up to 64 Latin letters, digits, dots, dashes and "
-            "underscores, such as bus-17"
+            f"underscores, such as bus-17{more_advice}"
         )
 
 

@@ -3,7 +3,6 @@
 A checkpoint is a cache. Its basis names everything besides the readings that it was built from, the release included.
 """
 
-from dataclasses import asdict
 from typing import Any
 
 from sqlalchemy import Connection
@@ -78,7 +77,7 @@ class History:
             "digest": self.inputs.rules.digest,
             "basis": _basis(self.inputs, self.happenings),
             "events": _event_count(self.inputs),
-            "happenings": asdict(self.happenings),
+            "happenings": vars(self.happenings),
             "tracks": {name: track.dump() for name, track in self.tracks.items()},
             "marks": self.marks,
             "first_m": self.first_m,

@@ -88,7 +88,7 @@ def require_vehicle(connection: Connection, vehicle: str) -> Row[Any]:
 
 def readings_after(connection: Connection, stream: Row[Any], seq: int) -> list[ReadingRow]:
     rows: Any = connection.execute(_READINGS_AFTER, {"stream": stream.id, "after": seq}).all()
-    return list(rows)
+    return list(map(tuple, rows))  # each is unpacked several times, which a plain tuple does faster
 
 
 def all_readings(connection: Connection, inputs: Inputs) -> StreamRows:

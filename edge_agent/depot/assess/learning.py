@@ -19,7 +19,7 @@ from edge_agent.depot.store import values
 from edge_agent.depot.store.database import Store
 from edge_agent.depot.store.tables import profiles
 
-MOST_VEHICLES = 200
+MOST_VEHICLES = 100
 _LATEST_LIVES = 5  # of each vehicle, once the sample is large; they also follow a change of supplier or route
 _ENOUGH_LIVES = 400
 
@@ -57,7 +57,7 @@ def _teaching_lives(connection: Connection, rules: Rules, on_progress: OnProgres
     lives: dict[str, list[Life]] = {name: [] for name in rules.specs}
     for done, (inputs, specs, found) in enumerate(walk(connection, chosen), 1):
         for name, spec in specs.items():
-            points = teaching_points(series_of(rules, name, found), inputs.repairs_of(name))
+            points = teaching_points(series_of(rules, name, found), inputs.repairs_of(name), latest)
             measured = [life for life in lives_of(inputs, spec, points) if life.values]
             lives[name] += [_on_common_scale(life, spec, rules.specs[name]) for life in measured[-latest:]]
         on_progress(done, len(chosen))

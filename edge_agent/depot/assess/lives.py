@@ -32,10 +32,11 @@ def _before(points: list[Point], repair: Repair) -> int:
     return bisect_left(points, (repair.odometer_m, AFTER_REPAIR))
 
 
-def teaching_points(points: list[Point], repairs: list[Repair]) -> list[Point]:
+def teaching_points(points: list[Point], repairs: list[Repair], latest_lives: int) -> list[Point]:
+    oldest = _before(points, repairs[-latest_lives - 1]) if len(repairs) > latest_lives else 0
     closed = _before(points, repairs[-1]) if repairs else 0
     by_hand = bool(points) and points[-1].stream == BENCH_STREAM
-    return points[: closed + readings_that_teach(len(points) - closed, by_hand)]
+    return points[oldest : closed + readings_that_teach(len(points) - closed, by_hand)]
 
 
 def lives_of(inputs: Inputs, spec: Spec, points: list[Point]) -> Iterator[Life]:
@@ -58,7 +59,8 @@ def lives_of(inputs: Inputs, spec: Spec, points: list[Point]) -> Iterator[Life]:
                 yield _life(inputs, spec, earlier, (start_m, jump_m), from_new, repaired, None)
             start_m, from_new = jump_m, repaired
         end_m = closing.odometer_m if closing else stretch[-1].odometer_m
-        yield _life(inputs, spec, stretch, (start_m, end_m), from_new, bool(closing), closing and closing.failed)
+        failed = closing.failed if closing else None
+        yield _life(inputs, spec, stretch, (start_m, end_m), from_new, bool(closing), failed)
 
 
 def _jumps(spec: Spec, opening: Repair | None, points: list[Point]) -> Iterator[int]:

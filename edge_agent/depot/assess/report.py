@@ -123,7 +123,8 @@ def _parameter(history: History, name: str, pace: _Pace) -> tuple[ParameterHealt
     health = ParameterHealth(**tracker.summary(), component=track.spec["component"], unit=track.spec["unit"])
     if position_m is not None and start_m is not None:
         health.odometer_m, health.since_repair_km = position_m, (position_m - start_m) / 1000
-    known_at_m = history.first_m if position_m is None else position_m
+    # An agent is expected to measure everything; people with a caliper are not.
+    known_at_m = history.first_m if position_m is None and history.inputs.sent_streams else position_m
     if known_at_m is not None and pace.odometer_m is not None:
         # Either way: a repair far ahead of the vehicle is a typing mistake, which would hide all wear until then.
         health.stale = abs(pace.odometer_m - known_at_m) / 1000 > history.inputs.rules.stale_km(name)

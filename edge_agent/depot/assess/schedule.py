@@ -1,5 +1,6 @@
 """Finds in the database what is still to be assessed or learned, and does it in one pass."""
 
+import gc
 import multiprocessing
 import signal
 from collections.abc import Callable, Sequence
@@ -121,6 +122,7 @@ def _assess_in_processes(store: Store, vehicle_ids: list[str], processes: int, o
 
 def _assess_job(url: URL, vehicle_ids: list[str]) -> int:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends the pool
+    gc.set_threshold(200_000)  # a history is many small objects and no cycles
     with closing(Store(url)) as store:
         assess(store, vehicle_ids, from_start=True)
     return len(vehicle_ids)

@@ -4,7 +4,7 @@ Going on is allowed only with readings that sort after the last one taken, so th
 over everything. Repairs beyond the last reading are applied to a copy, since readings before them may yet come.
 """
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from edge_agent.contract.profile import Formula
@@ -51,6 +51,7 @@ class Track:
         """`repairs` are those of this parameter's component, by odometer."""
         self.spec, self.repairs = spec, repairs
         self.progress = Progress(**(saved or {}))
+        self.progress.fresh_inputs = dict(self.progress.fresh_inputs)  # the saved one stays as it was
         self._prior = prior
         self._tracker = Tracker(spec, prior, self.progress.tracker)
         if self.progress.tracker is not None and self._tracker.dump() != self.progress.tracker:
@@ -113,4 +114,4 @@ class Track:
         return self.repairs[-1].odometer_m if self.repairs_ahead else self.progress.reading_m
 
     def dump(self) -> dict[str, Any]:
-        return asdict(self.progress)
+        return dict(vars(self.progress))

@@ -175,7 +175,7 @@ def set_aside(connection: Connection, rejects: Sequence[tuple[str, Reject]]) -> 
         return
     values.count(connection, "quarantined", len(rejects))  # its row lock also makes workers trim in turn
     kept: Counter[str] = Counter()
-    rows = []
+    rows: list[dict[str, Any]] = []
     for vehicle, reject in reversed(rejects):
         name = values.storable(vehicle[:80])
         if kept[name] < QUARANTINE_ROWS_OF_ONE_VEHICLE and len(rows) < QUARANTINE_ROWS:

@@ -1,5 +1,7 @@
 """Keeps each vehicle's latest `status`. Only a live message from an agent that is online counts as a sign of life."""
 
+from typing import Any
+
 from pydantic import ValidationError
 from sqlalchemy import select
 
@@ -47,7 +49,7 @@ class Statuses:
         with store.write_records(wait_s) as connection:
             query = select(statuses).where(statuses.c.vehicle.in_(self._waiting))
             stored = {row["vehicle"]: dict(row) for row in connection.execute(query).mappings()}
-            rows = []
+            rows: list[dict[str, Any]] = []
             for vehicle, (status, online, heard) in sorted(self._waiting.items()):
                 old = stored.get(vehicle, {"body": {}, "heard": None})
                 body = (status.model_dump() if status else old["body"]) | {"online": online}

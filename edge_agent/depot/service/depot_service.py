@@ -137,9 +137,9 @@ class DepotService:
     def _stored_share_group(self) -> str:
         """Random, because Mosquitto's ACL cannot stop a client that knows the name from joining the group."""
         with self._depot.store.write() as connection:
-            group = str(values.setting(connection, "share_group") or secrets.token_hex(12))
-            values.set_setting(connection, "share_group", group)
-        return group
+            if not values.setting(connection, "share_group"):
+                values.set_setting(connection, "share_group", secrets.token_hex(12))
+            return str(values.setting(connection, "share_group"))
 
     def _check_certificates(self) -> None:
         self._certificates_due = time.monotonic() + _CERTIFICATE_CHECK_S
