@@ -7,7 +7,7 @@
 
 import math
 
-from edge_agent.core.series import Series, centred, dot, find_step, regress, slope_error
+from edge_agent.core.series import Series, centred, dot, find_step, regress, slope_error, without_decay
 
 _SETTLING_S = 1.0
 _EARLY_POINTS = 10  # points are a tenth of a second apart; these never merge
@@ -61,7 +61,7 @@ class Hold:
             late = centred(times[first:end])
             steady = _without_tremor(force[:end], travel[:end], late)
             # A large settling is best seen well after the pedal has arrived, and a small one only right after.
-            steady = _without_settling(steady, times, 5, 200) or _without_settling(steady, times, 2, 6) or steady
+            steady = without_decay(steady, times, 5, 0.28, 200) or without_decay(steady, times, 2, 0.28, 6) or steady
             slope, residuals = regress(steady[first:], late)
             step = find_step(residuals, late, 1.5 * quantum_n + 0.1, 0.04 * abs(slope))
             if not step:
@@ -89,27 +89,3 @@ def _without_tremor(force: "list[float]", travel: "list[float]", late: "list[flo
     if sway < 0.01 or abs(creep) * late[-1] > 3 * sway or abs(stiffness) < 4 * slope_error(residuals, wobble):
         return force
     return [force[i] - stiffness * travel[i] for i in range(len(force))]
-
-
-def _without_settling(
-    force: "list[float]", times: "list[float]", first: int, least_f_ratio: int
-) -> "list[float] | None":
-    """Fit a line and a decay of 0.1 to 0.8 s from point `first` on, and take the decay out. None if none shows."""
-    fitted = times[first : len(force)]
-    x = centred(fitted)
-    residuals = regress(force[first:], x)[1]
-
-    def fit(tau_s: float) -> "tuple[float, float, float]":
-        decay = regress([math.exp(-min(time / tau_s, 30)) for time in fitted], x)[1]
-        overlap = dot(residuals, decay)
-        size = overlap / (dot(decay, decay) or 1)
-        return size * overlap, tau_s, size
-
-    best, factor = fit(0.28), 1.7
-    if best[0] <= least_f_ratio * (dot(residuals, residuals) - best[0]) / (len(x) - 3):
-        return None
-    for _ in range(6):
-        best = max(best, fit(best[1] * factor), fit(best[1] / factor))
-        factor = math.sqrt(factor)
-    _, tau_s, size = best
-    return [force[i] - size * math.exp(-min(times[i] / tau_s, 30)) for i in range(len(force))]

@@ -1,6 +1,7 @@
 """Air leak: volume x the fall of pressure in one rest / 101.325 kPa, corrected for cooling.
 
 - Absolute pressure is brought to the rest's mean temperature, so that only lost air shows as a fall.
+- For some seconds after a charge or a use, the air settles faster than a thermometer follows. That is taken out.
 - A rest is cut wherever a step explains it better than a line, and the straight pieces share one slope.
 - A leak is always there. A short fall far steeper than the rests around it is air being used.
 - Rests too short to stand alone are pooled, by their precision, until together they are good to 5 %.
@@ -8,7 +9,7 @@
 
 import math
 
-from edge_agent.core.series import Series, centred, find_step, regress, slope_error
+from edge_agent.core.series import Series, centred, find_step, regress, slope_error, without_decay
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ _FEWEST_LONE_SAMPLES = 15  # a few single samples line up by chance, even while 
 _ATMOSPHERE_KPA = 101.325
 _ZERO_C_K = 273.15
 _COARSEST_MK = 500
+_RECOVERY_S = 2.5
 _MOST_CUTS = 6
 _HARMLESS_TILT = 0.04
 _GOOD_SHARE = 0.05
@@ -51,6 +53,8 @@ class Leak:
             kpa_k = _correct_for_cooling(pressure, rest)
             if step_mk <= _COARSEST_MK:
                 sensors.append((rest.columns[2], step_mk, kpa_k * step_mk / 1000))
+        if len(times) >= 2 * FEWEST_POINTS and times[1] < 2 * _RECOVERY_S:
+            pressure = without_decay(pressure, times, 0, _RECOVERY_S, 14) or pressure
         raw, weight, weighted_fall = rest.columns[1], 0.0, 0.0
         cause = "unsteady"
         fewest = FEWEST_POINTS if averaged else _FEWEST_LONE_SAMPLES

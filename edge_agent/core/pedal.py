@@ -95,8 +95,8 @@ class Pedal:
         self._relearn()
 
     def _gap(self, step_us: int) -> int:
-        if self._press.hold.travel > 2 * self._trigger or self._press.deepest < 10 * self._trigger:
-            self.spoil("dropout")  # unless the pedal was already back
+        if self._press.travel >= self._press.deepest // 4:
+            self.spoil("dropout")  # unless the pedal was all but back
         if step_us > _RELEARN_AFTER_US:
             if self.pressed:
                 self._finish()

@@ -108,3 +108,30 @@ def find_step(residuals: "list[float]", x: "list[float]", least_step: float, lea
             step = abs(residual_sum) / leverage
             place = i if step > least_step and -step * x_sum / spread > least_tilt else 0
     return place
+
+
+def without_decay(
+    values: "list[float]", times: "list[float]", first: int, about_s: float, least_f_ratio: int
+) -> "list[float] | None":
+    """Fit a line and an exponential decay from point `first` on, and take the decay out. None if none shows.
+
+    Its time constant is sought within a factor of three of `about_s`.
+    """
+    fitted = times[first : len(values)]
+    x = centred(fitted)
+    residuals = regress(values[first:], x)[1]
+
+    def fit(tau_s: float) -> "tuple[float, float, float]":
+        decay = regress([math.exp(-min(time / tau_s, 30)) for time in fitted], x)[1]
+        overlap = dot(residuals, decay)
+        size = overlap / (dot(decay, decay) or 1)
+        return size * overlap, tau_s, size
+
+    best, factor = fit(about_s), 1.7
+    if best[0] <= least_f_ratio * (dot(residuals, residuals) - best[0]) / (len(x) - 3):
+        return None
+    for _ in range(6):
+        best = max(best, fit(best[1] * factor), fit(best[1] / factor))
+        factor = math.sqrt(factor)
+    _, tau_s, size = best
+    return [values[i] - size * math.exp(-min(times[i] / tau_s, 30)) for i in range(len(values))]

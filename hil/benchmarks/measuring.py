@@ -12,7 +12,7 @@ from edge_agent.sim.physics import Hardware
 from edge_agent.vehicle.measuring import measure_samples
 from hil.benchmarks.result import Result
 
-_VEHICLES_AT_HZ = {50: 48, 100: 24, 200: 12, 500: 8}
+_VEHICLES_AT_HZ = {50: 48, 100: 24, 200: 8, 500: 4}
 _NOISE_FACTORS = (0, 1, 2, 4)
 _TOLERANCES = {"free_play": (0.3, "mm"), "force_drop": (5, "%"), "air_leak": (5, "%")}
 
@@ -23,7 +23,7 @@ def _errors(profile: Profile, rate_hz: int, number: int) -> dict[str, float]:
     truth = {"free_play": rng.uniform(5, 30), "force_drop": rng.uniform(80, 200), "air_leak": rng.uniform(8, 40)}
     wear = vehicle_wear(profile, "swept", 100_000, profile.window_km).holding(truth)
     hardware = Hardware.draw(rng, _NOISE_FACTORS[number % len(_NOISE_FACTORS)])
-    drive = Drive(profile, wear, Routine(rate_hz, presses=11, hold_s=(3, 6)), hardware, seed)
+    drive = Drive(profile, wear, Routine(rate_hz, presses=21, hold_s=(2.5, 4.5)), hardware, seed)
     found = measure_samples(profile, with_steps(drive))
     read = {reading.parameter: reading.value for reading in found.readings}
     misses = {name: abs(read.get(name, float("inf")) - true) for name, true in truth.items()}

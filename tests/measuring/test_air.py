@@ -1,4 +1,5 @@
 import csv
+import math
 from statistics import median
 
 import pytest
@@ -54,6 +55,13 @@ def test_a_burst_hose_is_believed_although_its_rests_are_short():
     bench = cycles(Bench(rate_hz=20, leak=10))
     bench.leak = 1500
     assert values_of(cycles(bench, rest_s=20, times=4).measure(), "air_leak")[-1] == pytest.approx(1500, rel=0.05)
+
+
+def test_pressure_that_recovers_after_a_press_does_not_hide_the_leak():
+    bench = Bench(rate_hz=50, leak=10, pressure_noise=0.05).press(hold_s=0.5, rest_s=45)
+    for row in bench.rows:
+        row[3] -= 4 * math.exp(-max(row[0] - 2.7, 0) / 4)
+    assert values_of(bench.measure(), "air_leak") == [pytest.approx(10, rel=0.05)]
 
 
 def test_short_rests_between_presses_are_pooled():

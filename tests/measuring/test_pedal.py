@@ -166,6 +166,13 @@ def test_a_dropout_spoils_its_press_and_no_other(lost, as_blanks):
     assert assert_accurate(bench, 2).spoiled["free_play"]["dropout"] == 1
 
 
+def test_a_sparse_recording_needs_little_rest_around_a_press():
+    bench = Bench()
+    for _ in range(4):
+        bench.wait(0.2).press(rest_s=0).time_s += 3600
+    assert_accurate(bench, 4)
+
+
 def test_lone_spikes_change_nothing():
     bench, rng = Bench().press(times=7), random.Random(1)
     for row in bench.rows[50::83]:

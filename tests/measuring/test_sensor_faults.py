@@ -144,3 +144,28 @@ def test_no_input_breaks_the_meter_or_gets_an_implausible_value_through(name, st
         for _ in range(repeats):
             meter.sample(step_us, values)
     meter.flush()
+
+
+def wandering_signals(seed):
+    """Ramps, steps and plateaus that look enough like events to reach every fit."""
+    rng = random.Random(seed)
+    step_us, noise = rng.choice([10_000, 20_000, 100_000, 1_000_000]), rng.choice([0, 0, 0.001, 0.02])
+    grain, scales, levels = rng.choice([1, 1, 1000, 10_000]), (60_000, 600_000, 900_000, 40_000), [0.0, 0.0, 0.9, 0.5]
+    for _ in range(60):
+        targets = [rng.choice([level, 0, rng.random(), level - 0.01]) for level in levels]
+        steps, start = rng.choice([1, 2, 3, 5, 12, 40, 150]), levels
+        for step in range(1, steps + 1):
+            levels = [a + (b - a) * step / steps for a, b in zip(start, targets, strict=True)]
+            noisy = [(level + rng.gauss(0, noise)) * scale for level, scale in zip(levels, scales, strict=True)]
+            yield rng.choice([step_us] * 20 + [0]), [round(value / grain) * grain for value in noisy] + [None] * 3
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_nonsense_that_looks_like_events_gives_numbers_or_causes(seed):
+    values = []
+    meter = Meter(load_profile().for_core(), lambda _, value: values.append(value), lambda *_: None)
+    for step_us, sample in wandering_signals(seed):
+        meter.sample(step_us, sample)
+    meter.flush()
+    assert all(-50 <= value <= 5000 for value in values)
+    assert meter.spoiled
