@@ -1,0 +1,1 @@
+"""A seeded campaign of faults on real processes, and the checks that nothing was lost or stored twice."""

@@ -1,0 +1,46 @@
+"""`make soak`."""
+
+import shutil
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import click
+
+from edge_agent.cli.output import print_table, progress
+from hil.soak.campaign import run_campaign
+from hil.soak.site import Setup
+
+ENGINES = ("postgresql", "sqlite")
+
+
+@click.command(context_settings={"show_default": True})
+@click.option("--engine", "engines", type=click.Choice(ENGINES), multiple=True, default=ENGINES)
+@click.option("--faults", type=click.IntRange(13), default=Setup.faults, help="For each engine.")
+@click.option("--vehicles", type=click.IntRange(1, 100), default=Setup.vehicles)
+@click.option("--seed", default=Setup.seed)
+@click.option("--ack-before-commit", is_flag=True, help="Break the depot on purpose: the campaign must then fail.")
+def main(engines: tuple[str, ...], faults: int, vehicles: int, seed: int, ack_before_commit: bool) -> None:
+    """Strike real agents, a broker, a depot and its database with faults, then check every record."""
+    for engine in engines:
+        folder, started_s = Path(tempfile.mkdtemp(prefix="wearwatch-soak-")), time.monotonic()
+        progress(f"{engine}: working in {folder}")
+        setup = Setup(engine, faults, vehicles, seed, ack_before_commit)
+        report = run_campaign(setup, folder, lambda done: done % 50 or progress(f"{done} of {faults} faults"))
+        print_table(["fault", "times"], [[name.replace("_", " "), n] for name, n in report.faults.most_common()])
+        if report.problems:
+            click.echo("\n".join(["FAILED", *report.problems, f"The logs and journals are kept in {folder}"]))
+            sys.exit(1)
+        tally = report.tally
+        click.echo(
+            f"{engine}: {report.faults.total():,} faults in {time.monotonic() - started_s:.0f} s. Of "
+            f"{tally.journalled:,} journalled records, {tally.stored:,} are stored once, {tally.in_gaps:,} were "
+            f"destroyed and show as gaps, and {tally.never_heard_of:,} went with a card that the depot never heard of. "
+            "The assessments equal an undisturbed depot's."
+        )
+        shutil.rmtree(folder)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,132 @@
+"""The processes of the campaign. Like systemd, it starts again whatever is down, after that part's downtime."""
+
+import contextlib
+import heapq
+import itertools
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+from edge_agent.depot.api import Depot
+from edge_agent.files import write_atomically
+from hil.postgres import Postgres
+from hil.servers import WEARWATCH, Mosquitto, Process
+from hil.soak.proxy import FaultyLink
+from hil.soak.vehicle import PROFILE, SHIFT_KM, Vehicle
+
+_CHECKOUT = Path(__file__).parents[2]
+
+
+@dataclass(frozen=True)
+class Setup:
+    engine: str = "postgresql"
+    faults: int = 1000
+    vehicles: int = 6
+    seed: int = 1
+    ack_before_commit: bool = False
+
+
+class Site:
+    def __init__(self, setup: Setup, folder: Path, closing: contextlib.ExitStack) -> None:
+        self.setup, self.folder = setup, folder
+        self.problems: list[str] = []
+        self.down: set[str] = set()  # "broker", "depot", "database" and vehicles' names, until they are due back
+        self.on_full_disk: set[int] = set()  # process ids; their last words cannot reach their logs
+        self.driving = True  # a vehicle that ends a recording goes on with another
+        self.backups: list[Path] = []
+        self._later: list[tuple[float, int, Callable[[], object]]] = []
+        self._turn = itertools.count()
+
+        self.postgres = closing.enter_context(Postgres()) if setup.engine == "postgresql" else None
+        self.database_url = self.postgres.new_database() if self.postgres else f"sqlite:///{folder / 'depot.db'}"
+        with Depot.open(None, self.database_url, create=True) as depot:
+            adopt_profile(depot)
+        self.broker = closing.enter_context(Mosquitto(folder))
+        self.depot_link = closing.enter_context(contextlib.closing(FaultyLink(self.broker.port)))
+        self.depot: Process | None = None
+        self.set_depot_clock(0)
+        closing.callback(self.kill_depot)
+        self.vehicles = [Vehicle(f"sim-{n + 1}", folder, self.broker.port, setup.seed) for n in range(setup.vehicles)]
+        for vehicle in self.vehicles:
+            closing.callback(vehicle.link.close)
+            closing.callback(vehicle.kill)
+
+    def later(self, seconds: float, action: Callable[[], object]) -> None:
+        heapq.heappush(self._later, (time.monotonic() + seconds, next(self._turn), action))
+
+    def keep_down(self, name: str, seconds: float, revive: Callable[[], object] = lambda: None) -> None:
+        self.down.add(name)
+        self.later(seconds, lambda: (revive(), self.down.discard(name)))
+
+    def run_for(self, seconds: float) -> None:
+        until_s = time.monotonic() + seconds
+        while self.supervise() and time.monotonic() < until_s:
+            time.sleep(0.02)
+
+    def run_until_mended(self) -> None:
+        while self._later:
+            self.run_for(0.1)
+
+    def supervise(self) -> bool:
+        """Return whether a vehicle still has a recording to deliver."""
+        while self._later and self._later[0][0] <= time.monotonic():
+            heapq.heappop(self._later)[2]()
+        if "depot" not in self.down and not (self.depot and self.depot.running):
+            if self.depot and "Page: " in self.depot.log and self.depot.pid not in self.on_full_disk:
+                self.problems.append(f"the depot ended by itself: {self.depot.log[-500:]}")
+            self._start_depot()
+        return any([self._supervise_vehicle(vehicle) for vehicle in self.vehicles])  # noqa: C419 (all must be seen to)
+
+    def _supervise_vehicle(self, vehicle: Vehicle) -> bool:
+        if vehicle.running or vehicle.name in self.down:
+            return True
+        if vehicle.agent and (status := vehicle.agent.wait()):
+            if vehicle.agent.pid not in self.on_full_disk:
+                self.problems.append(f"{vehicle.name} ended with {status}: {vehicle.agent.log[-500:]}")
+        elif vehicle.agent:
+            if not self.driving:
+                return False
+            vehicle.next_recording(SHIFT_KM)
+        vehicle.start()
+        return True
+
+    def _start_depot(self) -> None:
+        manner = "ack-before-commit" if self.setup.ack_before_commit else "sound"
+        launcher = [sys.executable, "-m", "hil.soak.depot_launcher", self.folder / "clock", manner]
+        options = ["--database", self.database_url, "--broker", self.depot_link.url, "--port", 0]
+        workers = ["--workers", 2] if self.postgres else []
+        log_path = self.folder / f"depot-{next(self._turn):05}.log"
+        self.depot = Process([*launcher, "depot", *options, *workers], log_path, cwd=_CHECKOUT)
+
+    def depot_processes(self) -> list[psutil.Process]:
+        if not (self.depot and self.depot.running):
+            return []
+        parent = psutil.Process(self.depot.pid)
+        return [parent, *parent.children(recursive=True)]
+
+    def kill_depot(self) -> None:
+        for process in self.depot_processes():
+            with contextlib.suppress(psutil.NoSuchProcess):
+                process.kill()
+        if self.depot:
+            self.depot.wait()
+        self.depot = None
+
+    def set_depot_clock(self, offset_s: float) -> None:
+        write_atomically(self.folder / "clock", str(offset_s).encode())
+
+    def command(self, *arguments: object) -> None:
+        words = [*WEARWATCH, *map(str, arguments), "--database", self.database_url]
+        done = subprocess.run(words, capture_output=True, text=True, timeout=300)
+        if done.returncode:
+            self.problems.append(f"{arguments[0]} failed: {done.stderr[-500:]}")
+
+
+def adopt_profile(depot: Depot) -> None:
+    depot.profiles.store(PROFILE, "soak")
+    depot.profiles.set_default(PROFILE.name, "soak")
