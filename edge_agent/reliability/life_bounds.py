@@ -2,8 +2,9 @@
 
 They come from the profile likelihood. Its signed root r is only roughly normal with few failures, and the plain bounds
 are then too narrow and lopsided, so r is replaced by the third-order r* = r + ln(q / r) / r, with q taken for a prior
-flat in location and log spread. That prior suits lives watched from new; where late entry matters it pulls the bounds
-towards a wide scatter, so there r itself is held to Student's t. A bound that the data cannot place is 0 or infinite.
+whose bounds are also confidence bounds. For complete lives that prior is flat in location and log spread; when the
+clock stops nearly all of them it has a further factor 1 / spread; between the two we go by the share stopped. No such
+prior suits late entry, so there r itself is held to Student's t. A bound that the data cannot place is 0 or infinite.
 """
 
 import math
@@ -17,13 +18,14 @@ from scipy.special import gammaincinv, ndtri, stdtrit
 
 from edge_agent.reliability.arrays import Floats
 from edge_agent.reliability.life_data import LifeData
-from edge_agent.reliability.life_fit import DIFFERENCE_STEP, MAX_LOG_SPREAD, LifeFit, Likelihood
+from edge_agent.reliability.life_fit import DIFFERENCE_STEP, LifeFit, Likelihood
 from edge_agent.reliability.life_laws import Numbers
 
 _MANY_FAILURES = 5000  # from here the likelihood is a parabola, and the search would only cost time
 _LATE_ENTRY_MATTERS = 0.05  # failures expected before entry, for each one seen
 _REACHES = (1.15, 1.6, 2.3, 3.3, 5, 8, 14, 25, 50, 120, 400)  # in plain half-widths
 _FARTHEST_LOG = 30.0
+_LOG_SPREAD_REACH, _LOCATION_REACH = 16.0, 200.0
 _THREE = np.array([-1.0, 0.0, 1.0])
 
 # (the quantity, a free coordinate) -> (location, log spread)
@@ -50,6 +52,7 @@ class _Rule:
 
     statistic: Literal["parabola", "root", "corrected_root"]
     deviate: float
+    prior_tilt: float = 0
 
 
 def _rule(fit: LifeFit, data: LifeData, confidence: float) -> _Rule:
@@ -58,20 +61,24 @@ def _rule(fit: LifeFit, data: LifeData, confidence: float) -> _Rule:
         return _Rule("parabola", float(ndtri(share)))
     unseen = -np.log(np.maximum(fit.survival(data.entered.ages), 1e-300)) @ data.entered.counts
     if unseen < _LATE_ENTRY_MATTERS * failures:
-        return _Rule("corrected_root", float(ndtri(share)))
+        by_the_clock = data.censored.counts[~np.isin(data.censored.ages, data.failed.ages)].sum()
+        return _Rule("corrected_root", float(ndtri(share)), by_the_clock / data.units)
     return _Rule("root", math.sqrt(failures * math.log1p(stdtrit(failures - 1, share) ** 2 / (failures - 1))))
 
 
 class _Quantity:
-    """One quantity's profile likelihood. `free_unit` is the scale of the coordinate that is maximised away."""
+    """One quantity's profile likelihood. The log spread is maximised away or, given its unit, the location."""
 
     def __init__(
-        self, likelihood: Likelihood, coordinates: Coordinates, best: float, free: float, free_unit: float = 1
+        self, likelihood: Likelihood, coordinates: Coordinates, best: float, free: float, location_unit: float = 0
     ) -> None:
+        free_unit = location_unit or 1
+        self._free_reach = _LOCATION_REACH if location_unit else _LOG_SPREAD_REACH
         self._likelihood, self._coordinates = likelihood, coordinates
         self._best, self._best_free, self._free_unit = best, free, free_unit
         self._free = free
         point = np.concatenate(coordinates(np.array([best]), np.array([free])))
+        self._best_log_spread = point[1]
         self._peak, _, curvature = likelihood.derivatives(point)
         units = np.array([likelihood.location_unit(point[1]), 1])
         nudges = 1e-6 * np.array([units[0], free_unit])
@@ -79,14 +86,16 @@ class _Quantity:
         jacobian = (moved - point[:, None]) / nudges / units[:, None]
         information = jacobian.T @ curvature @ jacobian
         self._determinant = float(np.linalg.det(curvature) * np.linalg.det(jacobian) ** 2)
-        self._error = math.sqrt(information[1, 1] / self._determinant)
-        self._free_step = min(free_unit, 1 / math.sqrt(information[1, 1])) * 10 * DIFFERENCE_STEP
+        self._error = float(np.sqrt(information[1, 1] / self._determinant))
+        self._free_step = min(free_unit, float(information[1, 1] ** -0.5)) * 10 * DIFFERENCE_STEP
 
     def bounds(self, rule: _Rule) -> tuple[float, float]:
         return self._bound(-1, rule), self._bound(1, rule)
 
     def _bound(self, way: int, rule: _Rule) -> float:
         half_width = rule.deviate * self._error
+        if not (0 < half_width < math.inf and self._determinant > 0):  # a ridge too flat to measure
+            return way * math.inf
         if rule.statistic == "parabola":
             return self._best + way * half_width
         self._free = self._best_free
@@ -94,7 +103,7 @@ class _Quantity:
 
         def excess(reach: float) -> float:
             if reach not in known:
-                known[reach] = self._root(way * reach * half_width, rule.statistic == "corrected_root") - rule.deviate
+                known[reach] = self._root(way * reach * half_width, rule) - rule.deviate
             return known[reach]
 
         near = 0.1
@@ -107,17 +116,19 @@ class _Quantity:
             near = far
         return way * math.inf
 
-    def _root(self, shift: float, corrected: bool) -> float:
+    def _root(self, shift: float, rule: _Rule) -> float:
         """r or r*, positive away from the estimate."""
         quantity = self._best + shift
         value, bend = self._maximise(quantity)
         root = math.sqrt(2 * min(max(self._peak - value, 1e-12), 1e6))
-        step = 1e-3 * min(self._error, self._likelihood.location_unit(self._free) * 10)
+        log_spread = self._coordinates(np.array([quantity]), np.array([self._free]))[1][0]
+        step = 1e-3 * min(self._error, 10 * self._likelihood.location_unit(log_spread))
         sides = self._values(quantity + step * _THREE, np.full(3, self._free))
         fall = math.copysign(1, shift) * float(sides[0] - sides[2]) / (2 * step)
-        if not (corrected and 0 < bend < math.inf and 0 < fall < math.inf):
+        if not (rule.statistic == "corrected_root" and 0 < bend < math.inf and 0 < fall < math.inf):
             return root
-        return root + math.log(fall * math.sqrt(bend / self._determinant) / root) / root
+        log_prior_ratio = rule.prior_tilt * float(log_spread - self._best_log_spread)
+        return root + (math.log(fall * math.sqrt(bend / self._determinant) / root) + log_prior_ratio) / root
 
     def _values(self, quantity: Floats, free: Floats) -> Floats:
         location, log_spread = self._coordinates(quantity, free)
@@ -132,16 +143,16 @@ class _Quantity:
             slope, bend = (above - below) / (2 * step), (2 * value - above - below) / step**2
             if not math.isfinite(slope):  # in a tail too far to compute: a wider law or an older part is likelier
                 slope, bend = 1.0, 0.0
-            if bend > 0 and slope**2 < 1e-7 * bend:
+            if bend > 0 and slope * slope < 1e-7 * bend:
                 return value, bend
             low, high = (self._free, high) if slope > 0 else (low, self._free)
             # Far out a Weibull tail is doubly exponential, and Newton's steps would crawl.
-            trusted = bend > 0 and slope**2 < 20 * bend
+            trusted = bend > 0 and slope * slope < 20 * bend
             move = min(abs(slope) / bend, stride) if trusted else stride
             stride *= 1.5 if move == stride else 1
             target = self._free + math.copysign(move, slope)
             target = target if low < target < high else (low + high) / 2
-            if abs(target - self._best_free) > 4 * MAX_LOG_SPREAD * max(1, self._free_unit) or high - low < step / 100:
+            if abs(target - self._best_free) > self._free_reach or high - low < step / 100:
                 break
             self._free = target
         return value, 0.0

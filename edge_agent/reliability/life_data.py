@@ -73,11 +73,11 @@ class LifeData:
 
     @cached_property
     def failures(self) -> int:
-        return round(self.failed.counts.sum())
+        return int(self.failed.counts.sum())
 
     @cached_property
     def units(self) -> int:
-        return self.failures + round(self.censored.counts.sum())
+        return self.failures + int(self.censored.counts.sum())
 
     @cached_property
     def oldest(self) -> float:
@@ -104,4 +104,4 @@ def plotting_positions(data: LifeData) -> Floats:
 
 def observed_survival(data: LifeData) -> Floats:
     """The Kaplan-Meier share still working just after each failure age."""
-    return np.cumprod(1 - data.failed.counts / data.at_risk())
+    return np.cumprod(1 - data.failed.counts / data.at_risk(), dtype=np.float64)

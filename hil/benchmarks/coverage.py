@@ -36,9 +36,11 @@ class Study:
     parts: int
     failing: float = 1  # the watch ends at the age by which this share has failed
     late: float = 0  # parts enter at ages by which up to this share has failed
+    staggered: bool = False  # each watch ends at its own age, up to that one
 
     def __str__(self) -> str:
-        censoring = f", {100 * (1 - self.failing):.0f} % censored" if self.failing < 1 else ""
+        censored = 1 - self.failing / (1 + self.staggered)
+        censoring = f", {100 * censored:.0f} % censored{' at random' * self.staggered}" if censored else ""
         return f"{self.law}, {self.parts} parts{censoring}{', late entry' * bool(self.late)}"
 
 
@@ -48,6 +50,7 @@ STUDIES = (
     Study("weibull", 100, 0.08),
     Study("weibull", 25, 0.7, late=0.5),
     Study("lognormal", 12, late=0.2),
+    Study("weibull", 30, 0.6, staggered=True),
     Study("normal", 6),
     Study("lognormal", 6),
     Study("lognormal", 60, 0.2),
@@ -62,7 +65,7 @@ STUDIES = (
 def draw(study: Study, truth: Any, random: np.random.Generator) -> LifeData:
     passed = random.uniform(0, study.late, study.parts)
     lives = truth.ppf(random.uniform(passed, 1))
-    end = truth.ppf(study.failing)
+    end = truth.ppf(study.failing * (random.uniform(0, 1, study.parts) if study.staggered else 1))
     return LifeData.of(np.minimum(lives, end), lives <= end, entry_ages=truth.ppf(passed) if study.late else None)
 
 

@@ -1,0 +1,148 @@
+"""Wear paths and repair histories, from a file or a depot."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import click
+
+from edge_agent.cli.questions.source import Source, limit_in_view, require
+from edge_agent.cli.wear_paths import read_paths
+from edge_agent.errors import WearwatchError
+from edge_agent.reliability.errors import NotEnoughData
+from edge_agent.reliability.failure_flow import ServiceRecord
+from edge_agent.reliability.forecasting import split_lives
+from edge_agent.reliability.learning import WearPath
+from edge_agent.reliability.passages import WearScale, starting_value
+from edge_agent.tables import Column
+
+if TYPE_CHECKING:
+    from edge_agent.depot.models import Life
+
+_ANY_SPAN_KM = 10_000.0
+_REPAIR_COLUMNS = (
+    Column("unit", "text"),
+    Column("age"),
+    Column("event", "flag", aliases=("failed",)),
+    Column("entry_age", required=False, blank_ok=True, aliases=("first_odometer",)),
+)
+
+
+@dataclass(frozen=True)
+class Paths:
+    every: Sequence[WearPath]
+    from_new: Sequence[WearPath]
+    in_service: Sequence[WearPath]
+    scale: WearScale
+    nominal: float | None  # if it is known, and not just read off the youngest readings
+
+    def of_known_age(self) -> Sequence[WearPath]:
+        if not self.from_new:
+            raise NotEnoughData("no part has been followed from new yet: a part's age is known only after a repair")
+        return self.from_new
+
+
+def file_paths(source: Source) -> Sequence[WearPath]:
+    paths = read_paths(source.checked_file(), source.table_options)
+    for path in paths:
+        if path.ages[0] < 0:
+            raise WearwatchError(f"{source.file}: unit {path.unit} has a negative age")
+    return paths
+
+
+def _between_repairs(path: WearPath, scale: WearScale) -> list[WearPath]:
+    """Cut where the readings jump back towards new. The search for jumps takes km, so any other age is rescaled."""
+    if path.ages[-1] == path.ages[0]:
+        return [path]
+    km = _ANY_SPAN_KM / (path.ages[-1] - path.ages[0])
+    spec = {"nominal": 0.0, "limit_upper": 1.0, "limit_lower": None, "life_km": _ANY_SPAN_KM}
+    lives = split_lives(WearPath(path.unit, [age * km for age in path.ages], scale.wear(path.values).tolist()), spec)
+    if len(lives) < 2:
+        return [path]
+    return [
+        WearPath(one.unit, [age / km for age in one.ages], [scale.value(wear) for wear in one.values], one.from_new)
+        for one in lives
+    ]
+
+
+def _of_file(source: Source, nominal: float | None, limit: float | None) -> tuple[Sequence[WearPath], WearScale]:
+    if limit is None:
+        raise click.UsageError("a file needs --limit: the value of a worn-out part")
+    paths = file_paths(source)
+    return paths, WearScale(starting_value(paths) if nominal is None else nominal, limit)
+
+
+def _of_depot(
+    source: Source, parameter: str | None, nominal: float | None, limit: float | None
+) -> tuple[list["Life"], WearScale]:
+    lives, spec = [life for life in source.lives(parameter) if life.values], source.parameter(parameter)
+    if not lives:
+        raise NotEnoughData(f"the depot has no readings of {spec.name}")
+    limit = limit_in_view(spec, lives) if limit is None else limit
+    return lives, WearScale(spec.nominal if nominal is None else nominal, limit)
+
+
+def wear_paths(source: Source, parameter: str | None, nominal: float | None, limit: float | None) -> Paths:
+    """One path for each part, from one repair to the next."""
+    if source.file:
+        paths, scale = _of_file(source, nominal, limit)
+        by_unit = [_between_repairs(path, scale) for path in paths]
+        every = [life for lives in by_unit for life in lives]
+        return Paths(every, [one for one in every if one.from_new], [own[-1] for own in by_unit], scale, nominal)
+    lives, scale = _of_depot(source, parameter, nominal, limit)
+    active = {row.id for row in source.depot.fleet.page(profile=source.profile.name, limit=None).items}
+    every = [WearPath(life.vehicle, life.ages_km, life.values, life.from_new) for life in lives]
+    running = [path for life, path in zip(lives, every, strict=True) if not life.repaired and life.vehicle in active]
+    # A dismissed jump ends a stretch without a repair, so only a vehicle's last stretch is in service.
+    latest = list({path.unit: path for path in running}.values())
+    return Paths(every, [one for one in every if one.from_new], latest, scale, scale.nominal)
+
+
+def through_repairs(
+    source: Source, parameter: str | None, nominal: float | None, limit: float | None
+) -> tuple[Sequence[WearPath], WearScale]:
+    """One path for each vehicle. At a depot its age is the distance since its first reading."""
+    if source.file:
+        return _of_file(source, nominal, limit)
+    lives, scale = _of_depot(source, parameter, nominal, limit)
+    readings: dict[str, list[tuple[float, float]]] = defaultdict(list)
+    for life in lives:
+        readings[life.vehicle] += zip((life.start_km + age for age in life.ages_km), life.values, strict=True)
+    paths = [
+        WearPath(vehicle, [km - pairs[0][0] for km, _ in pairs], [value for _, value in pairs])
+        for vehicle, pairs in readings.items()
+    ]
+    return paths, scale
+
+
+def service_records(source: Source, component: str | None = None) -> list[ServiceRecord]:
+    if source.file:
+        return _file_records(source)
+    components = [one.name for one in source.profile.components]
+    if component not in (None, *components):
+        raise WearwatchError(f"--component must be one of {', '.join(components)}")
+    records = []
+    for history in source.depot.history.repairs(source.profile.name):
+        repairs = [one for one in history.repairs if component in (None, one.component) and one.failed is not False]
+        ages = [one.odometer_m / 1000 for one in repairs]
+        records.append(ServiceRecord(min([history.first_km, *ages]), max([history.last_km, *ages]), ages))
+    return records
+
+
+def _file_records(source: Source) -> list[ServiceRecord]:
+    table = source.table(_REPAIR_COLUMNS)
+    for name in ("age", "entry_age"):
+        require(table, name, lambda age: age >= 0, "be 0 or more")
+    entries, rows = table.columns.get("entry_age", [None] * len(table)), defaultdict(list)
+    for index, unit in enumerate(table["unit"]):
+        rows[unit].append(index)
+    records = []
+    for indices in rows.values():
+        start = min((entries[index] for index in indices if entries[index] is not None), default=0.0)
+        for index in indices:
+            if table["age"][index] < start:
+                raise table.error(index, "entry_age is above age")
+        repairs = [table["age"][index] for index in indices if table["event"][index]]
+        records.append(ServiceRecord(start, max(table["age"][index] for index in indices), repairs))
+    return records

@@ -1,0 +1,70 @@
+"""Data that supports no number gets a message, and leaves nothing behind."""
+
+import pytest
+
+COSTS = "--failure-cost 9 --planned-cost 3 --inspection-cost 1"
+FLAT = "unit,age,value\n" + "".join(f"{unit},{age},5\n" for unit in "abcdef" for age in range(6))
+
+
+@pytest.mark.parametrize(
+    ("command", "content", "message"),
+    [
+        ("life", "age,failed\n5,0\n7,0\n9,0\n", "no failures among 3 parts"),
+        ("life", "age,failed\n5,1\n7,0\n9,0\n", "too little data"),
+        ("life", "age,failed,count\n5,1,20\n", "same age"),
+        ("life", "age,failed\n5,1\n-7,1\n", "row 3: age must be 0 or more"),
+        ("life", "age,failed\n5,1\n0,1\n", "row 3: a failure at age 0"),
+        ("life", "age,failed,count\n5,1,1.5\n", "row 2: count"),
+        ("life", "age,failed,entry_age\n5,1,0\n6,0,8\n", "row 3: entry_age is above age"),
+        ("life", "age,failed\n5,1\n1e200,1\n", "row 3: age '1e200' is beyond"),
+        ("life moments", "age,failed\n5,1\n7,1\n9,0\n", "watched from new to failure"),
+        ("life parts", "part,permitted_wear,wear_rate\na,1,0\n", "row 2: wear_rate must be above 0"),
+        ("life parts", "part,permitted_wear,wear_rate\na,1,1\na,1,2\n", "row 3: component a is named twice"),
+        ("wear --limit 9", FLAT, "every reading is the same"),
+        ("wear --limit 9", "unit,age,value\na,1,2\na,2,3\n", "too little data"),
+        ("wear --limit nan", FLAT, "write a number"),
+        ("wear", FLAT, "needs --limit"),
+        ("wear lining", FLAT, "no `lining` geometry"),
+        ("ageing --limit 5", FLAT, "both 5"),
+        ("ageing flow", "unit,age,event\na,10,0\n", "at least 3 failures"),
+        ("ageing flow --step 0.001", "unit,age,event\na,10,1\na,20,1\na,30,1\n", "longer one"),
+        ("worn-by --limit 9 --ahead 5", FLAT, "too little data"),
+        ("limits", FLAT, "every healthy reading is the same"),
+        ("limits", "value\n1\n2\n", "too little data"),
+        ("limits --adopt", FLAT, "needs a depot"),
+        ("limits risk", "value\n" + "1\n2\n" * 9, "3 faulty readings"),
+        ("diagnose", "cause\ngremlins\n", "row 2: cause must be one of"),
+        ("diagnose --seen smoke", "cause\nair_line\n", "no sign smoke"),
+        ("infer --target y", "y,x\n1,2\n2,3\n", "too little data"),
+        ("infer --target y --degree 4", "y,a,b,c,d,e,f,g\n" + "1,1,1,1,1,1,1,1\n2,2,2,2,2,2,2,2\n" * 6, "329 terms"),
+        (f"interval --limit 9 {COSTS}", FLAT, "too little data"),
+        ("interval economic --price 5", "age,upkeep\n1,9\n2,8\n3,7.5\n4,7\n5,6.8\n6,6.7\n", "no clear rise"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_refusal(wearwatch, tmp_path, command, content, message):
+    (tmp_path / "data.csv").write_text(content)
+    result = wearwatch(*command.split(), tmp_path / "data.csv", "--json", "--plot", tmp_path / "plot.png", ok=False)
+    assert message in result.stderr
+    assert (result.stdout, (tmp_path / "plot.png").exists()) == ("", False)
+
+
+@pytest.mark.parametrize(
+    ("values", "limit", "note"),
+    [([5, 5.2, 4.9, 5.1, 4.8, 5.2, 5, 4.9], 9, "no trend"), ([5, 6, 7, 8, 9, 10], 1, "leads away")],
+)
+def test_a_trend_that_says_nothing_of_the_limit_gives_no_life(wearwatch, tmp_path, values, limit, note):
+    (tmp_path / "data.csv").write_text(
+        "unit,age,value\n" + "".join(f"a,{age},{one}\n" for age, one in enumerate(values))
+    )
+    result = wearwatch.json("wear", tmp_path / "data.csv", "--limit", limit)
+    assert (result["life"], result["residuals"]) == (None, [])
+    assert note in result["notes"][0]
+
+
+@pytest.mark.parametrize(("limit", "warned"), [(14, False), (16, True)])
+def test_going_beyond_twice_the_span_is_said(wearwatch, tmp_path, limit, warned):
+    (tmp_path / "data.csv").write_text("unit,age,value\n" + "".join(f"a,{age},{5 + age}\n" for age in range(6)))
+    result = wearwatch.json("wear", tmp_path / "data.csv", "--limit", limit)
+    assert result["life"] == pytest.approx(limit - 5)
+    assert any("twice the observed span" in note for note in result["notes"]) == warned
