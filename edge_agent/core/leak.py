@@ -45,7 +45,8 @@ class Leak:
     ) -> "float | str | None":
         """The leak, the cause for which there is none, or None when the rest has joined the pool.
 
-        `noise_pa` is that of the additions to `rest`. The steps are the sensors' smallest; `step_mk` is None when there is no temperature.
+        `noise_pa` is that of the additions to `rest`. The steps are the sensors' smallest;
+        `step_mk` is None when there is no temperature.
         """
         times, pressure = rest.floats(0), rest.floats(1)
         sensors = [(rest.columns[1], step_pa, step_pa / 1000)]
@@ -85,7 +86,7 @@ class Leak:
         return result
 
     def flush(self) -> "float | str | None":
-        """Empty the pool, because what comes next may be a long way on. A rough figure is given if there was no other."""
+        """Empty the pool, as what comes next may be a long way on. A rough figure is given if there was no other."""
         result: float | str | None = None
         if self._weight and not self._reported:
             result = self._result(self._weight, self._weighted_fall, _USABLE_SHARE) or "noisy"

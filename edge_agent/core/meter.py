@@ -26,8 +26,6 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from edge_agent.core.sampled import Sampled
-
 # What no vehicle can show, whatever the sensor's offset: mm, N, kPa and degrees Celsius.
 _POSSIBLE = {TRAVEL: (-500, 1000), FORCE: (-5000, 30_000), PRESSURE: (-110, 2500), TEMPERATURE: (-60, 200)}
 _TICK_US = 950_000
@@ -52,7 +50,7 @@ class Meter:
         self._ranges = tuple(_range(channel) for channel in range(len(self.channels)))
         self._pedal = Pedal(self._report, health, self._usual("force_drop"))
         self._air = Air(self._report, health, profile["isolated_volume_cm3"], self._usual("air_leak"))
-        self._sampled: list[Sampled] = []
+        self._sampled: list[Any] = []
         for spec in self._specs:
             if spec["source"] == "sampled":
                 from edge_agent.core.sampled import Sampled  # only a profile that uses it pays for its memory

@@ -3,6 +3,8 @@
 - `metres` never decreases. It starts at the counter's first reading, and from then on follows only its movement.
 - A step that the vehicle could have driven in the time is distance. Any other is a jump, and counts for nothing.
 - After a jump the old count is remembered. If the counter returns to it, what was driven meanwhile is made up.
+- An instrument may wake with a wrong count. So while the origin is `provisional`, the first driving moves it up to
+  the count that is doing the driving. Whoever sets that must clear it once anything is stored on the old scale.
 """
 
 TYPE_CHECKING = False
@@ -25,6 +27,7 @@ class Odometer:
         self.metres: int = state.get("metres", 0)
         self.known: bool = state.get("known", False)
         self.jumps: int = state.get("jumps", 0)
+        self.provisional: bool = state.get("provisional", False)
         self._raw_m: int | None = state.get("raw_m")
         # The count before a jump: its reading, `metres` at that time, and how far it can have gone since.
         self._left: list[int] | None = list(state["left"]) if state.get("left") else None
@@ -32,30 +35,35 @@ class Odometer:
 
     def dump(self) -> "dict[str, Any]":
         left = self._left and list(self._left)
-        return {"metres": self.metres, "known": self.known, "jumps": self.jumps, "raw_m": self._raw_m, "left": left}
+        public = {"metres": self.metres, "known": self.known, "jumps": self.jumps, "provisional": self.provisional}
+        return dict(public, raw_m=self._raw_m, left=left)
 
     def add(self, metres: int) -> None:
         """Count distance from speed pulses."""
-        self.known = True
+        self.known, self.provisional = True, False
         if metres > 0:
             self.metres += metres
 
-    def observe(self, raw_m: int, elapsed_ms: "int | None", speed_kmh: "float | None" = None) -> None:
-        """Follow an absolute counter. `elapsed_ms` is the time since the last call, or None when unknown."""
+    def observe(self, raw_m: int, elapsed_ms: "int | None", speed_kmh: "float | None" = None) -> int:
+        """Follow an absolute counter. `elapsed_ms` is the time since the last call, or None when unknown.
+
+        Returns how far a provisional origin has moved. That is part of `metres`, but no distance.
+        """
         if raw_m < 0:
-            return
+            return 0
         if self._raw_m is None:
             if not self.known:
                 self.metres, self.known = raw_m, True
             self._raw_m = raw_m
-            return
+            return 0
         reach_m = _reach_m(elapsed_ms, speed_kmh)
         if self._left:
             self._left[2] += reach_m
         step_m = raw_m - self._raw_m
         if -_SLACK_M <= step_m <= 0:  # standing, or jitter: wait until the counter passes its highest reading
             self._stalled_m = min(self._stalled_m + reach_m, _STALL_M)
-            return
+            return 0
+        before_m = self.metres
         driven = 0 < step_m <= reach_m + self._stalled_m + _SLACK_M
         if not self._returned(raw_m, step_m if driven else None):
             if driven:
@@ -66,6 +74,12 @@ class Odometer:
                 self.jumps += 1
                 self._left = self._left or [self._raw_m, self.metres, reach_m + self._stalled_m]
         self._raw_m, self._stalled_m = raw_m, 0
+        if not self.provisional or self.metres == before_m:
+            return 0
+        shift_m = max(raw_m - self.metres, 0)
+        self.metres += shift_m
+        self.provisional, self._left = False, None
+        return shift_m
 
     def _returned(self, raw_m: int, rival_step_m: "int | None") -> bool:
         """Resume the count left at a jump, if that explains the reading with less driving than the present one."""

@@ -52,6 +52,14 @@ class Windows:
             self._end_m = self._end_of_window()
             self.flush()
 
+    def shift(self, metres: int) -> None:
+        """The odometer's origin has moved: the open windows go with it, and stay open."""
+        if metres:
+            self._odometer_m += metres
+            self._end_m = self._end_of_window()
+            for window in self._open.values():
+                window[0] += metres
+
     def flush(self) -> None:
         """Close the open windows now."""
         for name in sorted(self._open):

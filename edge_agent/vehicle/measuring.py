@@ -1,7 +1,7 @@
 """Runs the meter over samples, and keeps everything it says."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from edge_agent.contract.profile import Profile
 from edge_agent.core.meter import Meter
@@ -47,6 +47,7 @@ class Findings:
 def measure_samples(profile: Profile, samples: Iterable[Sample]) -> Findings:
     found = Findings()
     odometer = Odometer()
+    odometer.provisional = True
     now_s = 0.0
 
     def on_measurement(parameter: str, value: float) -> None:
@@ -55,6 +56,7 @@ def measure_samples(profile: Profile, samples: Iterable[Sample]) -> Findings:
         windows.add(parameter, value)
 
     def on_reading(parameter: str, odometer_m: int, value: float, spread: float, count: int) -> None:
+        odometer.provisional = False
         found.readings.append(Reading(parameter, odometer_m if odometer.known else None, value, spread, count))
 
     def on_fault(channel: str, fault: str, active: bool) -> None:
@@ -72,7 +74,13 @@ def measure_samples(profile: Profile, samples: Iterable[Sample]) -> Findings:
         found.samples += 1
         unobserved_us += step_us
         if odometer_m is not None and (odometer_m != raw_m or unobserved_us >= 1_000_000):
-            odometer.observe(odometer_m, unobserved_us // 1000)
+            shift_m = odometer.observe(odometer_m, unobserved_us // 1000)
+            if shift_m:
+                windows.shift(shift_m)
+                found.measurements = [
+                    replace(m, odometer_m=None if m.odometer_m is None else m.odometer_m + shift_m)
+                    for m in found.measurements
+                ]
             windows.advance(odometer.metres)
             raw_m, unobserved_us = odometer_m, 0
     meter.flush()

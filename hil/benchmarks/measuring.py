@@ -1,4 +1,4 @@
-"""Window readings against the simulator's truth, over random clutches, sensors and sample rates; and a sample's cost."""
+"""Window readings against the simulator's truth, over random clutches, sensors and rates; and a sample's cost."""
 
 import random
 import time

@@ -6,7 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from edge_agent.contract.profile import load_profile
 from edge_agent.core.odometer import Odometer
+from edge_agent.vehicle.measuring import measure_samples
+from tests.support.plain_signals import Bench
 
 OFF = "off"
 HOUR_MS = 3_600_000
@@ -80,6 +83,29 @@ def test_a_sparse_recording():
 
 def test_two_senders_that_disagree_a_little_do_not_add_up():
     assert worn_m(*[1_000_000, 1_000_125] * 100) == 125
+
+
+def test_a_new_agent_ends_up_on_the_dashboards_scale_with_no_reading_left_behind():
+    def samples():
+        bench = Bench().press()
+        for time_s, step_us, _, values in bench.samples():
+            yield time_s, step_us, 37_500, values
+        for second, raw_m in enumerate([0, 21_000_000_000, *driving(158_910_600, 158_930_000), 7, 17], 10):
+            yield second, 1_000_000, raw_m, [None] * 7
+
+    found = measure_samples(load_profile(), samples())
+    assert [item.odometer_m for item in found.readings + found.measurements] == [158_910_600] * 4
+
+
+def test_only_the_first_driving_moves_a_provisional_origin_and_only_up():
+    odometer = Odometer()
+    odometer.provisional = True
+    odometer.observe(37_500, None)
+    odometer = Odometer(odometer.dump())
+    assert [odometer.observe(raw_m, 1000) for raw_m in (900_000, 900_010, 5_000_000, 5_000_010)] == [0, 862_500, 0, 0]
+    assert odometer.metres == 900_020
+    high = Odometer({"provisional": True})
+    assert ([high.observe(raw_m, 1000) for raw_m in (900_000, 0, 10)], high.metres) == ([0, 0, 0], 900_010)
 
 
 def test_pulses_add_to_a_starting_mileage():
