@@ -33,6 +33,8 @@ class Recorder:
         self.guessed_m = 0  # with no saved state at all: how far the journal shows the vehicle to have gone
         self.meter = Meter(profile, self._on_measurement, self.report_fault)
         self.odometer = Odometer(saved.get("odometer"))
+        if not self.odometer.known:
+            self.odometer.provisional = True  # until a reading is stored on its scale
         self._windows = Windows(profile, self._on_reading, saved.get("windows"))
         self._fault_log = FaultLog(self.meter.channels, saved.get("faults", {}), self._on_fault_change)
         self._nominal: dict[str, float] = saved.get("nominal", {})
@@ -48,6 +50,7 @@ class Recorder:
             for record in self.journal.records(max(self.journal.saved_seq + 1, self.journal.last - 512)):
                 if record["kind"] == "reading":
                     newest_m = self._read_to_m[record["parameter"]] = record["odometer_m"]
+                    self.odometer.provisional = False
         except OSError:
             pass
         if newest_m >= 0 and not self.odometer.known:
@@ -75,8 +78,9 @@ class Recorder:
 
     def observe_odometer(self, raw_m: int, elapsed_ms: "int | None", speed_kmh: "float | None" = None) -> None:
         before_m, jumps = self.odometer.metres, self.odometer.jumps
-        self.odometer.observe(raw_m, elapsed_ms, speed_kmh)
-        self._advance(self.odometer.metres - before_m)
+        shift_m = self.odometer.observe(raw_m, elapsed_ms, speed_kmh)
+        self._windows.shift(shift_m)
+        self._advance(self.odometer.metres - before_m - shift_m)
         if self.odometer.jumps != jumps and self._fault_log.spend():
             self.notice("odometer_jump", "the counter jumped to %d m, which is not counted as distance" % raw_m)
 
@@ -122,6 +126,7 @@ class Recorder:
             self._early.append((parameter, value))  # a CAN bus takes a while to wake, and 0 km would be a lie
 
     def _on_reading(self, parameter: str, odometer_m: int, value: float, spread: float, count: int) -> None:
+        self.odometer.provisional = False
         if odometer_m <= self._read_to_m.get(parameter, -1):
             return
         self._read_to_m.pop(parameter, None)

@@ -262,6 +262,16 @@ def test_a_measurement_made_before_the_odometer_wakes_is_not_put_at_zero():
     assert [record["odometer_m"] for record in held(agent, "reading")] == [158_910_600]
 
 
+def test_a_new_agent_takes_the_count_that_does_the_driving_but_later_jumps_add_nothing():
+    agent = start(Disk())
+    for raw_m in (37_500, 0, 158_910_600, 158_910_610):
+        agent.observe_odometer(raw_m, 1000)
+    assert agent.odometer.metres == 158_910_610
+    for raw_m in (900_000_000, 900_000_010):
+        agent.observe_odometer(raw_m, 1000)
+    assert agent.odometer.metres == 158_910_620
+
+
 def test_a_depot_that_is_ahead_of_the_journal_is_reported():
     agent = drive(start(Disk()), 3)
     agent.receive("ack", ack(500))
