@@ -86,6 +86,17 @@ def test_doubtful_data_never_looks_healthy(client, vehicle, state):
     assert re.search(f"old or incomplete data[^.]*{vehicle}", visible(client.get("/plan").text))
 
 
+def test_the_reliability_page_finds_the_life_that_the_fleet_was_made_with(client):
+    text = visible(client.get("/reliability?parameter=air_leak").text)
+    lower, upper = re.search(r"Mean life, km [\d,]+ ([\d,]+) – ([\d,]+)", text).groups()
+    assert 5000 < int(lower.replace(",", "")) < 6400 < int(upper.replace(",", "")) < 8000
+    forecast_error, mileage_error = map(int, re.search(r"Forecast (\d+) % .*? By mileage alone (\d+) %", text).groups())
+    assert forecast_error < mileage_error
+    nothing = visible(client.get("/reliability?profile=trolleybus").text)
+    assert ("Mean life" in nothing, "needs readings from two vehicles" in nothing) == (False, True)
+    assert client.get("/reliability?parameter=wheel").status_code == 404
+
+
 def test_a_worn_vehicle_still_shows_its_sensor_fault(client, depot):
     fault = {"kind": "sensor_fault", "channel": "force_n", "fault": "open", "odometer_m": NOW_KM * 1000}
     send(depot, "bus-worn", [fault], start=depot.readings.page("bus-worn").total + 1)

@@ -61,6 +61,8 @@ WORDS: Mapping[str, Mapping[str, str]] = {
         "clutch_switch": N_("Clutch switch"),
         "odometer": N_("Odometer"),
         "odometer_m": N_("Odometer"),
+        "can": N_("CAN bus"),
+        "pulses": N_("Distance pulses"),
         "assessment": N_("The depot's assessment"),
     },
     "fault": {

@@ -10,18 +10,30 @@ from edge_agent.depot.api import Depot
 from edge_agent.depot.web.language import N_, Language
 from edge_agent.depot.web.pages.figures import figure
 from edge_agent.depot.web.wording import WORDS
+from edge_agent.reliability.backtest import Backtest, backtest
 from edge_agent.reliability.errors import NotEnoughData
 from edge_agent.reliability.failure_flow import FailureFlow, ServiceRecord, failure_flow, flow_chart
 from edge_agent.reliability.fleet_lives import part_lives
+from edge_agent.reliability.forecast_charts import backtest_chart
+from edge_agent.reliability.learning import WearPath
 from edge_agent.reliability.life_bounds import LifeBounds, life_bounds
 from edge_agent.reliability.life_charts import survival_chart
 from edge_agent.reliability.life_data import LifeData
 from edge_agent.reliability.life_fit import LifeFit, rank_fits
 
 MOST_VEHICLES = 200  # the commands take the whole fleet; a page must open while someone waits
+MOST_VEHICLES_BACKTESTED = 40
 CURVES_DRAWN = 2
 
-_LAYER_LABELS = {"observed": N_("Observed"), "peak": N_("Peak"), **WORDS["distribution"]}
+# By the words before any colon, after which a label may carry a figure.
+_LAYER_LABELS = {
+    "observed": N_("Observed"),
+    "peak": N_("Peak"),
+    "forecast": N_("Forecast"),
+    "mileage alone": N_("By mileage alone"),
+    "within 15 %": N_("Within 15 %%"),
+    **WORDS["distribution"],
+}
 
 
 @dataclass
@@ -47,6 +59,15 @@ def study_part(depot: Depot, profile: Profile, parameter: str) -> PartStudy:
     return study
 
 
+def study_accuracy(depot: Depot, profile: Profile, parameter: str) -> Backtest | None:
+    stretches = depot.history.lives(profile.name, parameter, most_vehicles=MOST_VEHICLES_BACKTESTED)
+    paths = [WearPath(one.vehicle, one.ages_km, one.values, one.from_new) for one in stretches if one.values]
+    (spec,) = (each for each in profile.for_core()["parameters"] if each["name"] == parameter)
+    with suppress(NotEnoughData):
+        return backtest(paths, spec)
+    return None
+
+
 def study_flow(depot: Depot, profile: str) -> FailureFlow | None:
     records = [
         ServiceRecord(
@@ -59,11 +80,16 @@ def study_flow(depot: Depot, profile: str) -> FailureFlow | None:
     return None
 
 
-def figures(language: Language, part: PartStudy, flow: FailureFlow | None) -> dict[str, dict[str, Any]]:
+def figures(
+    language: Language, part: PartStudy, flow: FailureFlow | None, accuracy: Backtest | None
+) -> dict[str, dict[str, Any]]:
     gettext, charts = language.gettext, {}
     if part.lives and part.fits:
         chart = survival_chart(part.lives, part.fits[:CURVES_DRAWN])
         charts["life"] = _translated(language, chart, gettext("Age of the part, km"), gettext("Still working, %%"))
+    if accuracy:
+        chart = backtest_chart(accuracy)
+        charts["accuracy"] = _translated(language, chart, gettext("True life, km"), gettext("Forecast life, km"))
     if flow:
         y_label = gettext("A vehicle, in %(km)s km", km=language.measure(flow.step))
         charts["flow"] = _translated(language, flow_chart(flow), gettext("Odometer, km"), y_label)
@@ -72,7 +98,9 @@ def figures(language: Language, part: PartStudy, flow: FailureFlow | None) -> di
 
 def _translated(language: Language, chart: Chart, x_label: str, y_label: str) -> Chart:
     layers = [
-        replace(layer, label=language.gettext(_LAYER_LABELS[layer.label])) if layer.label in _LAYER_LABELS else layer
+        replace(layer, label=language.gettext(label))
+        if (label := _LAYER_LABELS.get(layer.label.partition(":")[0]))
+        else layer
         for layer in chart.layers
     ]
     return replace(chart, title="", x_label=x_label, y_label=y_label, layers=layers)

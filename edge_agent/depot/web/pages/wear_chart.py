@@ -8,10 +8,12 @@ from edge_agent.contract.profile import Parameter
 from edge_agent.depot.api import Depot
 from edge_agent.depot.models import Repair
 from edge_agent.depot.web.language import Language
+from edge_agent.reliability.forecast_charts import forecast_band
 
 RECENT_LIVES = 3
 MAX_POINTS = 1500  # a tablet draws this many at once without a pause
 MAX_MARKS = 100
+MAX_LIVES_AHEAD = 2
 
 
 def wear_chart(
@@ -30,7 +32,7 @@ def wear_chart(
     first_m = min(start_m or shown[-1][0], shown[-1][0])
     layers: list[Layer] = [
         Points([metres / 1000 for metres, _ in shown], [value for _, value in shown], gettext("Readings")),
-        *_forecast(depot, language, health, parameter),
+        *_forecast(depot, language, health, parameter, first_m / 1000),
         *(
             Level(y, gettext("Warning"), "warning")
             for y in (parameter.warning_lower, parameter.warning_upper)
@@ -43,11 +45,17 @@ def wear_chart(
     return Chart("", gettext("Odometer, km"), language.term(parameter.unit), layers)
 
 
-def _forecast(depot: Depot, language: Language, health: Health, parameter: Parameter) -> Iterator[Layer]:
-    its = health.parameters[parameter.name]
-    left, limit = its.residual_km, parameter.limit_upper or parameter.limit_lower
-    if its.odometer_m is None or its.value is None or not (left.lower and left.median and left.upper and limit):
-        return
-    km, values = its.odometer_m / 1000, [its.value, limit]
-    yield Band(values, [km, km + left.lower], [km, km + left.upper], language.gettext("90 %% range"), horizontal=True)
-    yield Line([km, km + left.median], values, language.gettext("Forecast"), dashed=True)
+def _forecast(
+    depot: Depot, language: Language, health: Health, parameter: Parameter, first_km: float
+) -> Iterator[Layer]:
+    tracker = depot.vehicles.tracker(health.vehicle, parameter.name)
+    if band := forecast_band(tracker):
+        start_km = tracker.summary()["odometer_m"] / 1000
+        values, *distances_km = zip(*band, strict=True)
+        lower, median, upper = ([start_km + km for km in row] for row in distances_km)
+        # A part that barely wears would stretch the axis until its readings were one dot.
+        farthest_km = start_km + MAX_LIVES_AHEAD * max(parameter.life_km, start_km - first_km)
+        lower, upper = ([min(km, farthest_km) for km in row] for row in (lower, upper))
+        yield Band(values, lower, upper, language.gettext("90 %% range"), horizontal=True)
+        reached = [km for km in median if km <= farthest_km]
+        yield Line(reached, values[: len(reached)], language.gettext("Forecast"), dashed=True)
