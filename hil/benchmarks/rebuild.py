@@ -5,14 +5,15 @@ WEARWATCH_REBUILD_READINGS to try another size of the larger one.
 """
 
 import os
+import sqlite3
 import tempfile
 import time
+from contextlib import closing
 from pathlib import Path
-
-from sqlalchemy import text
 
 from edge_agent.depot.api import Depot
 from edge_agent.depot.store import tables, values
+from edge_agent.depot.store.database import DATABASE_FILE
 from hil.benchmarks.fleet_load import Fleet, reading_batch, repairs_m
 from hil.benchmarks.result import Result
 from hil.servers import WEARWATCH, Mosquitto, Process, wait_until
@@ -68,7 +69,6 @@ def _fill(data: Path, vehicles: int) -> None:
             model = connection.execute(tables.streams.select()).one()._asdict()
             copies = [{"id": key, "vehicle": name, "address": f"{name}/copy"} for key, name in enumerate(names, 1)]
             connection.execute(tables.streams.insert(), [model | copy for copy in copies[1:]])
-            connection.execute(text(_COPY_READINGS))
             repairs = [
                 {"vehicle": name, "component": component, "odometer_m": odometer_m, "action": "replaced", "note": ""}
                 for name in names
@@ -76,3 +76,5 @@ def _fill(data: Path, vehicles: int) -> None:
                 for odometer_m in repairs_m(READINGS_EACH)
             ]
             connection.execute(tables.repairs.insert(), repairs)
+    with closing(sqlite3.connect(data / DATABASE_FILE, isolation_level=None)) as database:
+        database.executescript(f"PRAGMA journal_mode = OFF; {_COPY_READINGS}; PRAGMA journal_mode = WAL")

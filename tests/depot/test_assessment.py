@@ -321,12 +321,13 @@ def test_readings_wait_for_the_right_profile(depot):
     assert set(depot.vehicles.config("bus").limits) == {"air_leak", "pump_flow", "valve_leak"}
 
 
-def test_a_vehicles_own_nominal_counts_unless_it_is_past_the_warning(depot):
-    for name, nominal in (("bus", 16.0), ("odd", 22.0)):
+def test_a_vehicles_own_nominal_counts_unless_it_is_unbelievable(depot):
+    for name, nominal in (("bus", 16.0), ("odd", 22.0), ("absurd", -1e300)):
         send(depot, name, [event(1, "nominal", parameter="free_play", value=nominal), reading(2, value=16)])
     assert health(depot).parameters["free_play"].potential > 970
     assert depot.vehicles.config("bus").limits["free_play"].nominal == 16
-    assert depot.vehicles.profile("odd").parameters["free_play"].nominal == NEW["free_play"]
+    for name in ("odd", "absurd"):
+        assert depot.vehicles.profile(name).parameters["free_play"].nominal == NEW["free_play"]
 
 
 def test_adopted_limits_are_judged_by_and_sent(either_depot):

@@ -10,6 +10,7 @@ from edge_agent.depot.models import StoredEvent
 
 RECORDS_TO_CLOSE_A_GAP = 100  # about four days of driving
 _KEPT = 20
+_MOST_NOMINALS = 100
 
 
 @dataclass
@@ -26,7 +27,8 @@ def summarise(events: Iterable[StoredEvent]) -> Happenings:
     for event in events:
         fields = event.fields
         if event.kind == "nominal":
-            found.nominals[fields["parameter"]] = fields["value"]
+            if len(found.nominals) < _MOST_NOMINALS or fields["parameter"] in found.nominals:
+                found.nominals[fields["parameter"]] = fields["value"]
         elif event.kind == "sensor_fault":
             faults = found.faults.setdefault(event.stream, {})
             faults.pop(fields["channel"], None)

@@ -137,4 +137,5 @@ def _event_count(inputs: Inputs) -> int:
 
 def _basis(inputs: Inputs, happenings: Happenings) -> str:
     repairs = [(one.component, one.odometer_m, one.action, one.failed, one.cause) for one in inputs.repairs]
-    return digest_of(inputs.vehicle.profile, inputs.vehicle.edits, happenings.nominals, repairs)
+    dismissed = sorted((one.parameter, one.odometer_m) for one in inputs.dismissals)  # they change what is learned
+    return digest_of(inputs.vehicle.profile, inputs.vehicle.edits, happenings.nominals, repairs, dismissed)

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from sqlalchemy import Connection, select
 
 from edge_agent.contract.profile import Limits, Parameter, Profile
+from edge_agent.depot.assess.series import plausible_range
 from edge_agent.depot.models import NotFound
 from edge_agent.depot.store.tables import profiles
 from edge_agent.depot.store.values import storable
@@ -42,7 +43,7 @@ class Rules:
         return {spec["name"]: spec for spec in self.profile.for_core()["parameters"]}
 
     def specs_with(self, nominals: dict[str, float]) -> dict[str, dict[str, Any]]:
-        """For a vehicle with nominal values of its own. One that is already past a warning is not believed."""
+        """For a vehicle with nominal values of its own. One past a warning, or implausible, is not believed."""
         specs = dict(self.specs)
         for name in nominals.keys() & specs.keys():
             own = specs[name] | {"nominal": nominals[name]}
@@ -50,7 +51,9 @@ class Rules:
                 Limits.model_validate(own)
             except ValidationError:
                 continue
-            specs[name] = own
+            low, high = plausible_range(own)
+            if low <= nominals[name] <= high:
+                specs[name] = own
         return specs
 
     def near_m(self, parameter: str) -> int:

@@ -36,7 +36,7 @@ class Outbox:
         self._alerts_sent = self._alerts_noted = alert_cursor
         self._alerts_confirmed_at = 0
         self._streams_to_greet: int | None = None  # those up to this id
-        self._greeted = 0
+        self._large_fleet = False
 
     def publish_changes(self) -> None:
         if not self._link.connected or self._link.unconfirmed > _BUSY:
@@ -103,7 +103,7 @@ class Outbox:
         for row in page:
             seq = Ledger(row.first, row.held, row.refused).acknowledged
             self._link.publish(row.vehicle, "ack", Acknowledgement(row.vehicle, row.name, seq).payload)
-        self._greeted += len(page)
-        if page and page[0].id + self._greeted > _RETAINED_BY_WILDCARD:
+        self._large_fleet |= bool(page) and page[0].id > _RETAINED_BY_WILDCARD
+        if page and self._large_fleet:
             self._link.fetch_retained(sorted({row.vehicle for row in page}), "status")
         self._streams_to_greet = page[-1].id - 1 if len(page) == _PAGE else 0
