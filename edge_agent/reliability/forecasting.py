@@ -15,6 +15,7 @@ import numpy as np
 from edge_agent.core.tracker import Tracker
 from edge_agent.errors import WearwatchError
 from edge_agent.reliability.learning import Prior, Spec, WearPath, learn_prior, start_tracker, tidy
+from edge_agent.reliability.wear_clock import Floats
 
 _TYPICAL_SPAN_KM = 10_000
 
@@ -36,6 +37,12 @@ class Forecast:
     def chance_within(self, distance: float) -> float | None:
         return None if self.residual(0.05) is None else self.tracker.chance_within(distance * self.km_per_age)
 
+    def notes(self) -> list[str]:
+        notes: list[str] = self.tracker.summary()["notes"]
+        if self.residual(0.05) is None:
+            notes = ["no_history", "one_reading"]
+        return notes + ["suspected_repair"] * bool(self.repairs)
+
 
 @dataclass(frozen=True)
 class Lessons:
@@ -55,8 +62,6 @@ class Lessons:
 def forecast_units(
     paths: Sequence[WearPath], limit: float, history: Sequence[WearPath] | None = None, nominal: float | None = None
 ) -> list[Forecast]:
-    if history is not None and not history:
-        return [learn_lessons([path], limit, nominal, teach=False).forecast(path) for path in paths]
     lessons = learn_lessons(paths if history is None else history, limit, nominal)
     return [lessons.forecast(path) for path in paths]
 
@@ -68,15 +73,17 @@ def learn_lessons(paths: Sequence[WearPath], limit: float, nominal: float | None
         raise WearwatchError("there are no readings to learn from")
     if nominal is None:
         nominal = _usual_start([(ages[0], values[0]) for _, ages, values in series], limit)
-    if nominal == limit:
+    if abs(nominal - limit) <= 1e-12 * abs(limit) + 1e-30:
         raise WearwatchError(f"a new part already reads the limit, {limit:g}: check --limit, or give --nominal")
     spans = [ages[-1] - ages[0] for _, ages, _ in series if len(ages) > 1]
     km_per_age = _TYPICAL_SPAN_KM / max(float(np.median(spans)), 1e-30) if spans else 1.0
     upper, lower = (limit, None) if limit > nominal else (None, limit)
     spec = {"nominal": nominal, "limit_upper": upper, "limit_lower": lower, "life_km": _TYPICAL_SPAN_KM}
-    scaled = [replace(path, ages=(ages * km_per_age).tolist(), values=values.tolist()) for path, ages, values in series]
-    lives = [life for path in scaled for life in split_lives(path, spec)] if teach else []
-    return Lessons(spec, learn_prior(lives, spec), km_per_age)
+    if not teach:
+        return Lessons(spec, None, km_per_age)
+    lives = [life for path in paths for life in split_lives(path, spec, km_per_age)]
+    in_km = [replace(life, ages=[age * km_per_age for age in life.ages]) for life in lives]
+    return Lessons(spec, learn_prior(in_km, spec), km_per_age)
 
 
 def _usual_start(firsts: list[tuple[float, float]], limit: float) -> float:
@@ -86,24 +93,30 @@ def _usual_start(firsts: list[tuple[float, float]], limit: float) -> float:
     return float(np.median(young[young != limit] if np.any(young != limit) else young))
 
 
-def split_lives(path: WearPath, spec: Spec) -> list[WearPath]:
-    """Ages are in km. Each later life counts its age from its first reading."""
+def split_lives(path: WearPath, spec: Spec, km_per_age: float = 1.0) -> list[WearPath]:
+    """The path cut at its repairs. Each later life counts its age from its first reading."""
     ages, values = tidy(path)
-    if not len(ages):
-        return []
-    room = min(abs(spec[key] - spec["nominal"]) for key in ("limit_upper", "limit_lower") if spec[key] is not None)
-    wear = np.abs(values - spec["nominal"])
-    cuts = []
-    if np.max(np.maximum.accumulate(wear) - wear) > 0.25 * room:  # else no jump is possible, and replaying is slow
-        cuts = _feed(Tracker(spec | {"life_km": _rough_life(ages, values, spec)}), ages, values)
+    cuts = _jumps(ages * km_per_age, values, spec) if len(ages) else []
     return [
-        WearPath(path.unit, (part - (part[0] if k else 0)).tolist(), readings.tolist(), path.from_new and not k)
+        WearPath(path.unit, (part - part[0] * (k > 0)).tolist(), readings.tolist(), path.from_new and not k)
         for k, (part, readings) in enumerate(zip(np.split(ages, cuts), np.split(values, cuts), strict=True))
         if len(part)
     ]
 
 
-def _feed(tracker: Tracker, ages_km: np.ndarray, values: np.ndarray) -> list[int]:
+def _jumps(ages_km: Floats, values: Floats, spec: Spec) -> list[int]:
+    shares = _shares(values, spec)
+    if np.max(np.maximum.accumulate(shares) - shares) < 0.25:  # no jump is possible, and replaying is slow
+        return []
+    return _feed(Tracker(spec | {"life_km": _rough_life(ages_km, values, spec)}), ages_km, values)
+
+
+def _shares(values: Floats, spec: Spec) -> Floats:
+    limit = spec["limit_lower"] if spec["limit_upper"] is None else spec["limit_upper"]
+    return np.clip((values - spec["nominal"]) / (limit - spec["nominal"]), -50, 50)  # type: ignore[no-any-return]
+
+
+def _feed(tracker: Tracker, ages_km: Floats, values: Floats) -> list[int]:
     """Returns the index of the first reading after each suspected repair."""
     metres = np.round(np.clip(ages_km, -9e11, 9e11) * 1000).astype(np.int64)
     events = map(tracker.update, metres.tolist(), values.tolist())
@@ -111,12 +124,11 @@ def _feed(tracker: Tracker, ages_km: np.ndarray, values: np.ndarray) -> list[int
     return [int(index) for index in np.searchsorted(metres, jumps)]
 
 
-def _rough_life(ages_km: np.ndarray, values: np.ndarray, spec: Spec) -> float:
+def _rough_life(ages_km: Floats, values: Floats, spec: Spec) -> float:
     """Stands in for a profile's expected life: the span over the share of the way that the values have covered."""
     if len(ages_km) < 2:
         return _TYPICAL_SPAN_KM
-    limit = spec["limit_lower"] if spec["limit_upper"] is None else spec["limit_upper"]
-    toward = (values - spec["nominal"]) / (limit - spec["nominal"])
+    toward = _shares(values, spec)
     third = math.ceil(len(values) / 3)
     gained = np.median(toward[-third:]) - np.median(toward[:third])
     noise = np.median(np.abs(np.diff(toward, 2))) / 1.65 if len(values) > 3 else 0.0

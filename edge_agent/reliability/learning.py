@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from edge_agent.core.prior import FORMAT, refusal_of
+from edge_agent.core.prior import FORMAT, YOUNG, refusal_of
 from edge_agent.core.tracker import Tracker
 from edge_agent.reliability.tuning import UNKNOWN_START_SD, Fleet, Tuning, goal_of, knows_start, tune
 from edge_agent.reliability.wear_clock import Floats, Life, band_edges, fit_clock, prepare, roughness
@@ -26,7 +26,7 @@ _FOLDS = 6
 _MOST_LIVES = 300
 _MOST_TRIALS = 72
 _CHECKPOINTS = np.linspace(0.2, 0.92, 9)
-Q = dict(q=0.9, few=1.0, doubt=0.1, sd0=0.35, w0=1.2, nu=2.0)
+Q = dict(q=0.9, few=1.0, doubt=0.1, sd0=0.35, w0=1.2, nu=2.0, own=0.0)
 
 
 @dataclass(frozen=True)
@@ -95,20 +95,49 @@ def _telling(lives: list[Life], noise: float) -> list[Life]:
     return [life for life in lives if life.worn >= max(_LEAST_WEAR, min(4 * noise, 0.6)) or life.span >= long]
 
 
+@dataclass(frozen=True)
+class _Fit:
+    lives: list[Life]
+    fleet: Fleet
+    trials: list[tuple[Life, Fleet]]  # each life with what the others teach
+    tuning: Tuning
+    noise: float
+    bases: tuple[float, float]  # the usual one, and how far from it a part's own may lie
+
+
 def _learn(lives: list[Life], noise: float) -> Prior:
+    tried = _evenly([k for k, life in enumerate(lives) if life.worn >= _LEAST_WEAR], _MOST_TRIALS)
+    fit = _fit(lives, tried, noise, (0.0, 0.0))
+    if rebased := _from_own_zeros(lives, fit.fleet.life, noise):
+        other = _fit(rebased[0], tried, noise, rebased[1])
+        fit = other if other.tuning.loss < fit.tuning.loss + Q["own"] else fit
+    replays = [_replay(life, _prior(fit, fleet)) for life, fleet in fit.trials]
+    width = _width([misses for misses, _ in replays])
+    alarm = float(np.clip(1.5 * np.quantile([0, *(strain for _, strain in replays)], 0.9), 1, 5))
+    reached = min(max(life.rise_shares[-1] for life in lives), 1)
+    doubt = math.hypot(0.7 * (1 - reached), Q["doubt"] / len(lives), 0.3 * (len(lives) == 1))
+    return _prior(fit, fit.fleet, width, doubt, alarm)
+
+
+def _fit(lives: list[Life], tried: list[int], noise: float, bases: tuple[float, float]) -> _Fit:
     edges = band_edges(lives)
-    fleet = _measure(lives, edges)
     folds = min(_FOLDS, len(lives)) if len(lives) > 1 else 0
     others = [_measure([one for k, one in enumerate(lives) if k % folds != fold], edges) for fold in range(folds)]
-    trials = [(life, others[k % folds]) for k, life in enumerate(lives) if folds and life.worn >= _LEAST_WEAR]
-    trials = _evenly(trials, _MOST_TRIALS)
-    tuning = tune(trials, noise)
-    setbacks = [float(np.max(np.maximum.accumulate(life.mean_shares) - life.mean_shares)) for life in lives]
-    jump = float(np.clip(2 * np.quantile(setbacks, 0.8), 0.2, 0.5))
-    width = _width([_misses(life, _prior(fleet, tuning, noise, jump)) for life, fleet in trials])
-    reached = np.clip([life.rise_shares[-1] for life in lives], 0, 1)
-    doubt = math.hypot(0.7 * (1 - reached.max()), Q["doubt"] / len(lives), 0.3 * (len(lives) == 1))
-    return _prior(fleet, tuning, noise, jump, width, doubt)
+    trials = [(lives[k], others[k % folds]) for k in tried if folds]
+    return _Fit(lives, _measure(lives, edges), trials, tune(trials, noise), noise, bases)
+
+
+def _from_own_zeros(lives: list[Life], life_km: float, noise: float) -> tuple[list[Life], tuple[float, float]] | None:
+    """New parts that read differently may be differently worn, or merely differently set. This is the second view."""
+    early = [life.shares[(life.ages <= YOUNG * life_km) & (life.ages >= 0) & life.from_new] for life in lives]
+    zeros = [float(shares.mean()) if len(shares) else math.nan for shares in early]
+    known = np.array([zero for zero in zeros if zero < 0.6])
+    if len(known) < max(2, len(lives) / 2) or known.std() < max(0.01, 0.7 * noise):
+        return None
+    usual = float(np.median(known))
+    reach = min(max(5 * float(known.std(ddof=1)), 0.5), 0.85 - usual)
+    own = [zero if abs(zero - usual) <= reach else usual for zero in zeros]
+    return [life.rebased(zero) for life, zero in zip(lives, own, strict=True)], (usual, reach)
 
 
 def _measure(lives: Sequence[Life], edges: Floats) -> Fleet:
@@ -136,12 +165,14 @@ def _measure(lives: Sequence[Life], edges: Floats) -> Fleet:
     return Fleet(clock, math.exp(-centre), min(rate_sd, 2.0), start, start_sd)
 
 
-def _prior(fleet: Fleet, tuning: Tuning, noise: float, jump: float, width: float = 1, doubt: float = 0) -> Prior:
+def _prior(fit: _Fit, fleet: Fleet, width: float = 1, doubt: float = 0, alarm: float = 100) -> Prior:
     def rounded(*numbers: float) -> list[float]:
-        return [float(f"{number:.4g}") for number in numbers]
+        return [float(f"{round(number, 9):.4g}") for number in numbers]
 
+    tuning = fit.tuning
     clock = fleet.clock.straightened(tuning.bend)
-    noise = min(noise * tuning.noise_factor, 1)
+    noise = min(fit.noise * tuning.noise_factor, 1)
+    jump = float(np.clip(2 * np.quantile([life.setback for life in fit.lives], 0.8), 0.2, 0.5))
     return {
         "format": FORMAT,
         "side": 1,
@@ -149,7 +180,7 @@ def _prior(fleet: Fleet, tuning: Tuning, noise: float, jump: float, width: float
         "shares": np.round(clock.shares, 5).tolist(),
         "used": np.round(clock.used + 3e-5 * np.arange(1 - len(clock.used), 1), 5).tolist(),  # rises even when rounded
         "model": rounded(fleet.rate_sd * tuning.rate_factor, tuning.wander, tuning.surge_sd, tuning.fade),
-        "habits": rounded(fleet.start, fleet.start_sd, noise, jump, width, max(doubt, 1e-3)),
+        "habits": rounded(fleet.start, fleet.start_sd, noise, jump, width, max(doubt, 1e-3), alarm, *fit.bases),
     }
 
 
@@ -161,12 +192,13 @@ def start_tracker(spec: Spec, prior: Prior | None, first_age: float, from_new: b
     return tracker
 
 
-def _misses(life: Life, prior: Prior) -> list[float]:
-    """At each checkpoint, how many times wider the 90 % interval had to be to hold what happened."""
+def _replay(life: Life, prior: Prior) -> tuple[list[float], float]:
+    """At each checkpoint, how many times wider the 90 % interval had to be to hold what happened; and how near
+    the life came to an alarm."""
     end_age, goal = goal_of(life)
     spec = {"nominal": 0.0, "limit_upper": 1.0, "limit_lower": None, "life_km": prior["life_km"]}
     tracker = start_tracker(spec, prior, life.ages[0], life.from_new)
-    born = 0 if tracker.summary()["odometer_m"] == 0 else life.ages[0]
+    born = life.ages[0] if tracker.residual_km(0.5) is None else 0
     stops = np.searchsorted(life.ages, born + _CHECKPOINTS * (end_age - born), side="right")
     ages, shares = life.ages.tolist(), life.shares.tolist()
     misses, taken = [], 0
@@ -174,10 +206,10 @@ def _misses(life: Life, prior: Prior) -> list[float]:
         for index in range(taken, stop):
             tracker.update(round(ages[index] * 1000), shares[index])
         taken = stop
-        median, shift, scale, _ = tracker.law(goal)
+        median, shift, scale, _ = tracker.law(goal + life.base * (1 - goal))
         truth = max(end_age - ages[stop - 1], 0)
         misses.append(abs(math.log((truth + shift) / (median + shift))) / (scale * math.log(19)))
-    return misses
+    return misses, tracker.life.strain
 
 
 def _width(misses_by_life: list[list[float]]) -> float:

@@ -17,7 +17,7 @@ _CANDIDATES = 256
 # Ranges of: a factor on the spread of rates, wander, surge_sd, fade, a factor on the noise.
 _LOWEST = np.array([0.6, 1e-5, 0.02, 0.05, 0.5])
 _HIGHEST = np.array([1.6, 3e-2, 0.8, 2.0, 3.0])
-P = dict(t=1.0, like=0.1, err=1.0, b=0.5)
+P = dict(t=0.7, like=0.1, err=0.7, b=0.5, far=12, tf=1)
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,7 @@ class Tuning:
     fade: float
     noise_factor: float
     bend: float
+    loss: float  # of the forecasts alone, so that it compares across ways of reading the same lives
 
 
 UNKNOWN_START_SD = 0.3
@@ -71,11 +72,13 @@ def _settings(cube: Floats) -> list[Floats]:
 
 def tune(trials: Sequence[tuple[Life, Fleet]], noise: float) -> Tuning:
     cube = _candidates()
-    loss = _losses(trials, noise, _settings(cube)) if trials else np.zeros(_CANDIDATES)
+    forecast_loss, surprise = _losses(trials, noise, _settings(cube)) if trials else np.zeros((2, _CANDIDATES))
+    loss = forecast_loss + P["like"] * surprise
     weights = np.exp(loss.min() - loss)
     weights /= weights.sum()
     settings = _settings(cube)
-    return Tuning(*(float(np.exp(np.log(row) @ weights)) for row in settings))
+    means = np.exp(np.log(settings) @ weights).tolist()
+    return Tuning(*means, loss=float(forecast_loss @ weights))
 
 
 def _padded(rows: Sequence[Floats]) -> Floats:
@@ -86,7 +89,7 @@ def _padded(rows: Sequence[Floats]) -> Floats:
     return table
 
 
-def _losses(trials: Sequence[tuple[Life, Fleet]], noise: float, settings: list[Floats]) -> Floats:
+def _losses(trials: Sequence[tuple[Life, Fleet]], noise: float, settings: list[Floats]) -> tuple[Floats, Floats]:
     rate_factor, wander, surge_sd, fade, noise_factor, bend = settings
 
     def column(values: Sequence[float]) -> Floats:
@@ -140,4 +143,4 @@ def _losses(trials: Sequence[tuple[Life, Fleet]], noise: float, settings: list[F
 
     log_score = np.log(mean(misses)) + mean(np.log(spreads))
     forecast_loss = seen * (P["t"] * log_score + P["err"] * np.log(mean(errors)))
-    return forecast_loss + P["like"] * surprise  # type: ignore[no-any-return]
+    return forecast_loss, surprise

@@ -7,7 +7,7 @@
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,8 @@ class Life:
     counts: Floats
     rise_ages: Floats  # the monotone path
     rise_shares: Floats
+    setback: float  # the furthest that it ever fell back
+    base: float = 0.0  # the share that counts as its zero in the means and the monotone path
 
     @property
     def worn(self) -> float:
@@ -39,6 +41,10 @@ class Life:
     @property
     def span(self) -> float:
         return float(self.ages[-1] - self.ages[0])
+
+    def rebased(self, base: float) -> "Life":
+        mean, rise = ((shares - base) / (1 - base) for shares in (self.mean_shares, self.rise_shares))
+        return replace(self, mean_shares=mean, rise_shares=rise, base=base)
 
 
 @dataclass(frozen=True)
@@ -80,7 +86,9 @@ def prepare(ages: Floats, shares: Floats, from_new: bool, noise: float) -> Life:
         firsts = np.r_[0, np.linspace(1, end - 1, MOST_POINTS - 1).astype(int)]
     counts = np.diff(firsts, append=end).astype(float)
     mean_ages, mean_shares = np.add.reduceat(ages, firsts) / counts, np.add.reduceat(clean, firsts) / counts
-    return Life(ages, shares, from_new, mean_ages, mean_shares, counts, *_rising(mean_ages, mean_shares, counts))
+    rise = _rising(mean_ages, mean_shares, counts)
+    setback = float(np.max(np.maximum.accumulate(mean_shares) - mean_shares))
+    return Life(ages, shares, from_new, mean_ages, mean_shares, counts, *rise, setback)
 
 
 def _without_spikes(shares: Floats, noise: float) -> Floats:
