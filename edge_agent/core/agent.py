@@ -63,7 +63,7 @@ class Agent(Recorder):
         self._unsaved_ms = _COMMIT_GAP_MS
         self._retry_ms = self._busy_ms = self._still_ms = self._run_m = self._refill_ms = 0
         self._save_due = False
-        self._reported_backlog = 0
+        self._reported_backlog = self._status_ms = self._state_ms = 0
         self.connected()
         self.record_nominals(chosen["nominal"])
         self._take_notices()
@@ -111,7 +111,6 @@ class Agent(Recorder):
             self.assessor.work(self._slice)
             if not self.assessor.recomputing:
                 self._save_due = self._status_due = True
-                self._report_refusal()
         self._take_notices()
         if self._wants_saving(elapsed_ms) and (calm or len(self.journal.unsaved) >= self._crowded):
             self.save()

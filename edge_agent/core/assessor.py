@@ -15,7 +15,6 @@ from edge_agent.core.tracker import Tracker
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
     from typing import Any
 
     from edge_agent.core.journal import Journal
@@ -41,7 +40,7 @@ class Assessor:
             self._profile_crc = crc32(json.dumps(sorted(spec.items())).encode(), self._profile_crc)
         self._applied_crc = self._offered_crc = 0
         self._unsaved_config: bytes | None = None
-        self._work: Iterator[None] | None = None
+        self._build: _Build | None = None
         self._stale = True
         self._level: str | None = None
         self.version: int | None = None
@@ -51,44 +50,33 @@ class Assessor:
             self._restore(self._stored_config())
         except NewerFormat:
             raise
-        except Exception:  # unreadable, or at odds with a changed profile: neither may stop start-up
+        except Exception:  # this release may refuse what another accepted, which must not stop start-up
             self._restore(_NO_CONFIG)
 
     def _stored_config(self) -> bytes:
-        content = unseal(_CONFIG_FILE, b"".join(self._storage.read(_CONFIG_FILE)))
+        try:
+            content = unseal(_CONFIG_FILE, b"".join(self._storage.read(_CONFIG_FILE)))
+        except OSError:
+            content = None
         return _NO_CONFIG if content is None else bytes(content)  # the broker retains it, so a lost one comes again
 
     def _restore(self, payload: bytes) -> None:
-        config, saved = parse_config(payload), self._journal.saved_state.get("trends", {})
+        saved = self._journal.saved_state.get("trends", {})
         basis = crc32(payload, self._profile_crc)
         fresh = saved.get("basis") == basis and self._journal.saved_seq == self._journal.last
-        self._adopt(payload, config, self._trackers_for(config, saved["trackers"] if fresh else {}))
-        self._offered_crc = self._applied_crc
+        self._adopt(_Build(payload, self._specs, saved["trackers"] if fresh else {}))
+        self._offered_crc = basis
         if not fresh:
-            self._stale, self._work = True, self._recompute(payload)
+            self._stale, self._build = True, _Build(payload, self._specs, {})
 
-    def _trackers_for(self, config: "dict[str, Any]", states: "dict[str, Any]") -> "dict[str, Tracker]":
-        trackers = {}
-        for spec in self._specs:
-            name = spec["name"]
-            if name in config["limits"]:
-                spec = dict(spec)
-                spec.update(config["limits"][name])
-            trackers[name] = Tracker(spec, config["priors"].get(name) or None, states.get(name))
-        return trackers
-
-    def _adopt(self, payload: bytes, config: "dict[str, Any]", trackers: "dict[str, Tracker]") -> None:
-        self.trackers, self._stale, self._level, self.changed = trackers, False, None, True
-        self._applied_crc = crc32(payload, self._profile_crc)
-        self.version = None if payload is _NO_CONFIG else config["version"]
-        self._repaired_m: dict[str, int] = {}
-        for repair in config["repairs"]:
-            name = repair["parameter"]
-            self._repaired_m[name] = max(repair["odometer_m"], self._repaired_m.get(name, 0))
+    def _adopt(self, build: "_Build") -> None:
+        self.trackers, self.version, self._repaired_m = build.trackers, build.version, build.repaired_m
+        self._applied_crc = crc32(build.payload, self._profile_crc)
+        self._stale, self._level, self.changed = False, None, True
 
     @property
     def recomputing(self) -> bool:
-        return self._work is not None
+        return self._build is not None or self._stale
 
     @property
     def level(self) -> str:
@@ -115,7 +103,6 @@ class Assessor:
         """Take a reading that has just been journalled. Returns the tracker's event, if any."""
         if reading["odometer_m"] <= self._repaired_m.get(reading["parameter"], -1):
             self._stale = True  # it precedes a repair that the tracker has already taken
-            self._work = self._work or self._recompute(self._unsaved_config)
             return None
         self._level, self.changed = None, True
         return _feed(self.trackers, reading)
@@ -129,53 +116,69 @@ class Assessor:
         try:
             if len(payload) > self._max_bytes:
                 raise ValueError("larger than %d bytes" % self._max_bytes)
-            for name, tracker in self._trackers_for(parse_config(payload), {}).items():
-                if tracker.refusal:
-                    raise ValueError("the prior of %s: %s" % (name, tracker.refusal))
+            self._build = _Build(payload, self._specs, {})
         except Exception as error:  # also nesting too deep, or too little memory: the vehicle goes on without it
             self.refusal = str(error) or type(error).__name__
-            return
-        self._work = self._recompute(payload)
+            if isinstance(error, MemoryError):
+                self._offered_crc = 0  # it may fit when the broker next delivers it
 
     def work(self, records: int) -> None:
         """Recompute over at most this many records."""
         try:
-            while self._work is not None and records:
-                next(self._work)
-                records -= 1
-        except StopIteration:
-            self._work = None
-        except Exception as error:
-            self._work, self.refusal = None, "recomputing failed: %r" % error
-            self._offered_crc = 0  # so that it is tried again when the broker next delivers it
+            build = self._build = self._build or _Build(self._unsaved_config or self._stored_config(), self._specs, {})
+            if not build.advance(self._journal, records):
+                return
+        except (OSError, MemoryError):
+            return  # the next slice tries again, and the journal gives up a file that keeps failing
+        if build.version and crc32(build.payload, self._profile_crc) != self._applied_crc:
+            self._unsaved_config = build.payload
+        self._adopt(build)
+        self._build = None
 
-    def _recompute(self, payload: "bytes | None") -> "Iterator[None]":
-        payload = payload or self._stored_config()
+
+class _Build:
+    """New trackers on their way through the journal. Between slices it holds none of it, to spare a small heap."""
+
+    def __init__(self, payload: bytes, specs: "list[dict[str, Any]]", states: "dict[str, Any]") -> None:
         config = parse_config(payload)
-        trackers = self._trackers_for(config, {})
-        # By parameter, the repairs still to come, with the next one last.
-        waiting: dict[str, list[Any]] = {name: [] for name in trackers}
-        replaced_m: dict[str, int] = {}  # a tracker forgets all before this, so feeding it that is wasted time
-        for repair in config["repairs"]:
-            name = repair["parameter"]
-            waiting.get(name, []).append((repair["odometer_m"], repair["action"]))
-            if repair["action"] == "replaced":
-                replaced_m[name] = max(repair["odometer_m"], replaced_m.get(name, 0))
-        for repairs in waiting.values():
-            repairs.sort(reverse=True)
-        for record in self._journal.records():
-            if record["kind"] == "reading" and record["odometer_m"] > replaced_m.get(record["parameter"], -1):
-                repairs = waiting.get(record["parameter"], [])
-                while repairs and repairs[-1][0] < record["odometer_m"]:
-                    trackers[record["parameter"]].repair(*repairs.pop())
-                _feed(trackers, record)
-            yield None
-        for name, repairs in waiting.items():
+        self.payload = payload
+        self.version: int | None = None if payload is _NO_CONFIG else config["version"]
+        self.trackers: dict[str, Tracker] = {}
+        for spec in specs:
+            name = spec["name"]
+            if name in config["limits"]:
+                spec = dict(spec)
+                spec.update(config["limits"][name])
+            tracker = self.trackers[name] = Tracker(spec, config["priors"].get(name) or None, states.get(name))
+            if tracker.refusal:
+                raise ValueError("the prior of %s: %s" % (name, tracker.refusal))
+        self.repaired_m: dict[str, int] = {}
+        self._waiting: dict[str, list[tuple[int, str]]] = {}  # by parameter, the repairs still to come
+        for odometer_m, action, name in sorted(
+            (repair["odometer_m"], repair["action"], repair["parameter"]) for repair in config["repairs"]
+        ):
+            if name in self.trackers:
+                # A tracker forgets all that precedes a replacement, so feeding it that would be wasted time.
+                earlier = [] if action == "replaced" else self._waiting.get(name, [])
+                self._waiting[name], self.repaired_m[name] = earlier + [(odometer_m, action)], odometer_m
+        self._seq = 1
+
+    def advance(self, journal: "Journal", records: int) -> bool:
+        """True once the trackers have taken the whole journal and every repair."""
+        for record in journal.records(self._seq):
+            if not records:
+                return False
+            self._seq, records = record["seq"] + 1, records - 1
+            if record["kind"] == "reading":
+                repairs = self._waiting.get(record["parameter"])
+                while repairs and repairs[0][0] < record["odometer_m"]:
+                    self.trackers[record["parameter"]].repair(*repairs.pop(0))
+                if not (repairs and repairs[0][1] == "replaced"):
+                    _feed(self.trackers, record)
+        for name, repairs in self._waiting.items():
             while repairs:
-                trackers[name].repair(*repairs.pop())
-        if payload is not _NO_CONFIG and crc32(payload, self._profile_crc) != self._applied_crc:
-            self._unsaved_config = payload
-        self._adopt(payload, config, trackers)
+                self.trackers[name].repair(*repairs.pop(0))
+        return True
 
 
 def _feed(trackers: "dict[str, Tracker]", reading: "dict[str, Any]") -> "dict[str, Any] | None":

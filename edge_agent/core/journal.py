@@ -38,7 +38,7 @@ class Journal:
         self.saved_seq: int = head.get("last", 0)  # the newest record that `saved_state` has seen
         self._set_aside: int = head.get("set_aside", 0)
         self.stream, self._bases = _find_segments(storage, head.get("stream"), new_stream)
-        self.last = self.saved_seq
+        self.last: int = self.saved_seq
         self.unsaved = bodies  # the newest records, up to `last`, that are in no segment yet
         self._recover(sure=bool(head) and not self._checkpoints.damaged)
 

@@ -27,7 +27,7 @@ class Uplink:
         self._resend_ms: int = options["resend_ms"]
         self._resend_max_ms: int = options["resend_max_ms"]
         self._probe_ms: int = options["probe_ms"]
-        self.acked = min(acked, journal.last)
+        self.acked: int = min(acked, journal.last)
         self.depot_ahead = False  # the last ack was for records that this journal never held
         self.connected()
 

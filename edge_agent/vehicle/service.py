@@ -39,7 +39,7 @@ PI_OPTIONS = {
     "unsaved_records": 10_000,
     "batch_records": 200,
     "batches_in_flight": 4,
-    "recompute_records": 50,
+    "recompute_records": 100,
     "config_bytes": MAX_MESSAGE_BYTES,
     "version": __version__,
 }
