@@ -98,7 +98,8 @@ def suited_bands(paths: Sequence[Readings], scale: WearScale) -> int:
 def fit_chain(
     paths: Sequence[Readings], scale: WearScale, bands: int = USUAL_BANDS, in_service: Sequence[Readings] | None = None
 ) -> ChainFit:
-    """A rate is the crossings of a band's far edge over all the age spent in it, by units still there too.
+    """A rate is the crossings of a band over all the age spent in it. Part of the way counts as part of a crossing,
+    or a workshop that replaces parts just short of the limit would seem to have stopped their wear.
 
     The chain starts from the last readings of `in_service`, or else of `paths`.
     """
@@ -106,7 +107,8 @@ def fit_chain(
     crossings, stays = np.zeros(bands), np.zeros(bands)
     for path in (monotone_wear(one, scale) for one in paths):
         passed = path.passage_ages(edges)
-        crossings += np.isfinite(passed) & (path.wear[0] < edges)
+        entry, reached = (np.clip(bands * wear - np.arange(bands), 0, 1) for wear in (path.wear[0], path.wear[-1]))
+        crossings += reached - entry
         stays += np.diff(np.minimum(passed, path.ages[-1]), prepend=path.ages[0])
     seen = (crossings >= FEWEST_CROSSINGS) & (stays > 0)
     _require_most(seen, scale)
@@ -115,10 +117,15 @@ def fit_chain(
     now = [monotone_wear(one, scale).wear[-1] for one in (paths if in_service is None else in_service)]
     if not now:
         raise NotEnoughData("no unit is in service")
-    start = np.bincount(np.searchsorted(edges, now, "right"), minlength=bands + 1) / len(now)
-    chain = WearChain(rates, start, _levels(paths, scale, edges))
+    chain = WearChain(rates, _shares_now(np.array(now), bands), _levels(paths, scale, edges))
     span = max(path.ages[-1] - path.ages[0] for path in paths)
     return ChainFit(chain, len(now), crossings, span, int((~seen).sum()))
+
+
+def _shares_now(wear: Floats, bands: int) -> Floats:
+    """The chain forgets how far into its band a unit is, so one part-way through is shared with the next band."""
+    places = np.where(wear >= 1, bands, np.clip(bands * wear, 0, bands - 1))
+    return np.asarray(np.maximum(1 - np.abs(places[:, None] - np.arange(bands + 1)), 0).mean(axis=0))
 
 
 def _require_most(seen: NDArray[np.bool_], scale: WearScale) -> None:

@@ -137,11 +137,11 @@ def test_the_gram_charlier_density_has_the_moments_it_was_given():
 
 def test_band_rates_count_the_units_that_have_not_crossed():
     random, paths = np.random.default_rng(10), []
-    for _ in range(1500):
+    for _ in range(6000):
         ages = np.append(0, np.cumsum(random.exponential([50, 100, 25])))
         seen = np.append(ages[ages < 120], min(120, ages[-1] + 1e-9))
-        paths.append(WearPath("pump", seen, np.interp(seen, ages, [0, 1, 2, 3])))
-    assert fit_chain(paths, WearScale(0, 3)).chain.rates == approx([0.02, 0.01, 0.04], rel=0.08)
+        paths.append(WearPath("pump", seen, np.searchsorted(ages, seen, "right") - 1.0))
+    assert fit_chain(paths, WearScale(0, 3)).chain.rates == approx([0.02, 0.01, 0.04], rel=0.05)
 
 
 def test_regular_wear_gets_more_bands_and_a_truer_count():
@@ -156,11 +156,21 @@ def test_regular_wear_gets_more_bands_and_a_truer_count():
         assert abs(worn[1] - np.mean(lives <= ahead)) < 0.04 < abs(worn[0] - np.mean(lives <= ahead))
 
 
+def test_parts_replaced_short_of_the_limit_still_show_how_fast_they_wear():
+    random, scale = np.random.default_rng(13), WearScale(0, 1)
+    lives, worn = random.lognormal(np.log(100), 0.2, (2, 300)), np.linspace(0, 0.9, 10)
+    history = [WearPath("old", life * worn, worn) for life in lives[0]]
+    ages = lives[1] * random.uniform(0, 0.9, 300)
+    running = [WearPath("bus", [age], [age / life]) for age, life in zip(ages, lives[1], strict=True)]
+    chain = fit_chain(history, scale, suited_bands(history, scale), running).chain
+    assert 1 - chain.reliability(50) == approx(np.mean(ages + 50 >= lives[1]), abs=0.04)
+
+
 def test_a_few_uncrossed_bands_borrow_a_rate_and_many_are_refused():
-    fit = fit_chain([WearPath("bus", [0, 4, 9], [0, 1, 2.25])] * 4, WearScale(0, 3))
+    fit = fit_chain([WearPath("bus", [0, 4, 8], [0, 1, 2])] * 4, WearScale(0, 3))
     assert (fit.chain.rates, fit.assumed_bands) == (approx([0.25] * 3), 1)
     with pytest.raises(NotEnoughData, match="wear through to 2"):
-        fit_chain([WearPath("bus", [0, 4, 6], [0, 1, 1.5])] * 4, WearScale(0, 3))
+        fit_chain([WearPath("bus", [0, 4, 5], [0, 1, 1.25])] * 4, WearScale(0, 3))
 
 
 def test_flow_counts_one_visit_once_and_divides_by_those_watched():

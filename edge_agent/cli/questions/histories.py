@@ -12,7 +12,7 @@ from edge_agent.cli.wear_paths import read_paths
 from edge_agent.errors import WearwatchError
 from edge_agent.reliability.errors import NotEnoughData
 from edge_agent.reliability.failure_flow import ServiceRecord
-from edge_agent.reliability.forecasting import split_lives
+from edge_agent.reliability.forecasting import learn_lessons
 from edge_agent.reliability.learning import WearPath
 from edge_agent.reliability.passages import WearScale, starting_value
 from edge_agent.tables import Column
@@ -20,7 +20,6 @@ from edge_agent.tables import Column
 if TYPE_CHECKING:
     from edge_agent.depot.models import Life
 
-_ANY_SPAN_KM = 10_000.0
 _REPAIR_COLUMNS = (
     Column("unit", "text"),
     Column("age"),
@@ -44,26 +43,7 @@ class Paths:
 
 
 def file_paths(source: Source) -> Sequence[WearPath]:
-    paths = read_paths(source.checked_file(), source.table_options)
-    for path in paths:
-        if path.ages[0] < 0:
-            raise WearwatchError(f"{source.file}: unit {path.unit} has a negative age")
-    return paths
-
-
-def _between_repairs(path: WearPath, scale: WearScale) -> list[WearPath]:
-    """Cut where the readings jump back towards new. The search for jumps takes km, so any other age is rescaled."""
-    if path.ages[-1] == path.ages[0]:
-        return [path]
-    km = _ANY_SPAN_KM / (path.ages[-1] - path.ages[0])
-    spec = {"nominal": 0.0, "limit_upper": 1.0, "limit_lower": None, "life_km": _ANY_SPAN_KM}
-    lives = split_lives(WearPath(path.unit, [age * km for age in path.ages], scale.wear(path.values).tolist()), spec)
-    if len(lives) < 2:
-        return [path]
-    return [
-        WearPath(one.unit, [age / km for age in one.ages], [scale.value(wear) for wear in one.values], one.from_new)
-        for one in lives
-    ]
+    return read_paths(source.checked_file(), source.table_options)
 
 
 def _of_file(source: Source, nominal: float | None, limit: float | None) -> tuple[Sequence[WearPath], WearScale]:
@@ -87,7 +67,8 @@ def wear_paths(source: Source, parameter: str | None, nominal: float | None, lim
     """One path for each part, from one repair to the next."""
     if source.file:
         paths, scale = _of_file(source, nominal, limit)
-        by_unit = [_between_repairs(path, scale) for path in paths]
+        lessons = learn_lessons(paths, scale.limit, scale.nominal, teach=False)
+        by_unit = [lessons.lives(path) for path in paths]
         every = [life for lives in by_unit for life in lives]
         return Paths(every, [one for one in every if one.from_new], [own[-1] for own in by_unit], scale, nominal)
     lives, scale = _of_depot(source, parameter, nominal, limit)
