@@ -186,6 +186,7 @@ def test_a_repair_far_ahead_of_the_vehicle_does_not_make_it_healthy(depot):
     send(depot, "bus", wear(6500, {"free_play": 6000, "force_drop": 90_000, "air_leak": 90_000}))
     depot.repairs.add("bus", [repair(65_000)], "test")
     assert (health(depot).state, health(depot).odometer_m) == ("gap", 6_500_000)
+    assert ("stale", "free_play") not in alert_codes(depot)
 
 
 @pytest.mark.parametrize("decision", ["confirm", "dismiss"])

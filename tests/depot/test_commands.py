@@ -57,6 +57,14 @@ def test_a_vehicle_may_be_named_by_its_title(at_depot, depot, file_of):
     assert depot.readings.series("bus-1", "free_play") == [(500_000, 15)]
 
 
+def test_names_that_cannot_be_ids_become_titles(at_depot, depot, file_of):
+    text = "vehicle,km,free_play\nАвтобус № 7,500,15\nавтобус №7,900,16\nАвтобус No. 7,500,15\n公交,500,15\n"
+    assert [at_depot("import", file_of(text), "--json")["new"] for _ in range(2)] == [4, 0]
+    ids = {row.title: row.id for row in depot.fleet.page().items}
+    assert (len(set(ids.values())), ids["Автобус № 7"]) == (3, "avtobus-no-7")
+    assert depot.readings.page("avtobus-no-7").total == 2
+
+
 def test_repairs_are_recognised_and_a_second_import_corrects_them(either_depot):
     def load(header, *rows):
         return either_depot.imports.apply(Upload("book.xlsx", table_bytes(header, rows, "xlsx")), by="test")
@@ -78,7 +86,7 @@ def test_repairs_are_recognised_and_a_second_import_corrects_them(either_depot):
         ("bus-1,9000,free_pley,15,", "no parameter 'free_pley'; it has free_play"),
         ("bus-1,9000,free_play,150,", "outside the profile's plausible range"),
         ("bus-1,-5,free_play,15,", "the odometer must lie between"),
-        ("bus/1,9000,free_play,15,", "cannot be a vehicle's id"),
+        ("bus " * 40 + ",9000,free_play,15,", "at most 120 characters"),
         ("bus-1,9000,free_play,much,", "much"),
     ],
 )

@@ -1,18 +1,18 @@
 """Imports readings or repairs from a spreadsheet: all of it or nothing, and the same file twice changes nothing."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from sqlalchemy import Connection, Row, select
+from sqlalchemy import Connection, select
 
 from edge_agent.depot.api.base import Section
 from edge_agent.depot.api.import_rows import Kind, RowReader, Source, read_rows
 from edge_agent.depot.api.readings import sort_out_bench_readings, store_bench_readings
-from edge_agent.depot.api.vehicles import check_vehicle_id
+from edge_agent.depot.api.vehicle_names import VehicleNames
+from edge_agent.depot.api.vehicles import write_settings
 from edge_agent.depot.assess.rules import load_rules
-from edge_agent.depot.models import ImportPreview, RepairEntry
+from edge_agent.depot.models import ImportPreview, RepairEntry, VehicleSettings
 from edge_agent.depot.store import values
 from edge_agent.depot.store.tables import profiles, repairs, vehicles
 from edge_agent.errors import WearwatchError
@@ -27,6 +27,7 @@ class _Understood:
     kind: Kind
     profile: str  # of the vehicles that are new
     new_vehicles: list[str] = field(default_factory=list)
+    titles: dict[str, str] = field(default_factory=dict)  # of the new ones whose ids had to be made up
     entries: dict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
     sample: list[dict[str, Any]] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
@@ -61,6 +62,8 @@ class Imports(Section):
             raise WearwatchError(understood.problems[0])
         with self._changing() as (connection, concerned):
             values.register(connection, understood.new_vehicles, understood.profile)
+            for name, title in understood.titles.items():
+                write_settings(connection, name, VehicleSettings(title=title, profile=understood.profile))
             result = _merge(connection, understood, write=True)
             if result.new or result.differing:
                 detail = result.model_dump(include={"kind", "new", "known", "differing", "vehicles"})
@@ -76,7 +79,7 @@ class Imports(Section):
             profile = load_rules(connection, profile or values.default_profile(connection)).profile.name
             fleet = connection.execute(select(vehicles)).all()
         registered = {row.id: row.profile for row in fleet}
-        by_title = _ids_by_title(fleet)
+        names = VehicleNames({row.id: row.title for row in fleet})
         known = [one.profile for one in rules.values()]
         kind, table = read_rows(source, kind, options or TableOptions(), vehicle, known)
         readers = {name: RowReader(table, one, known) for name, one in rules.items()}
@@ -84,8 +87,8 @@ class Imports(Section):
         for index in range(len(table)):
             name = table["vehicle"][index] if "vehicle" in table else vehicle or ""
             try:
-                name = name if name in registered else _id_of(name, by_title)
-                if vehicle and name != vehicle:
+                name = names.id_of(name)
+                if vehicle and name != names.id_of(vehicle):
                     raise WearwatchError(f"the row is of vehicle {name}, not of {vehicle}")
                 reader = readers[registered.get(name, profile)]
                 entries = list(reader.readings(index) if kind == "readings" else reader.repairs(index))
@@ -99,28 +102,8 @@ class Imports(Section):
                 if len(found.sample) < _SHOWN:
                     found.sample.append({"vehicle": name, **entry.model_dump()})
         found.new_vehicles = sorted(found.entries.keys() - registered.keys())
+        found.titles = {name: title for name, title in names.new_titles.items() if name in found.entries}
         return found
-
-
-def _plain(title: str) -> str:
-    return "".join(title.casefold().split())
-
-
-def _ids_by_title(fleet: Sequence[Row[Any]]) -> dict[str, list[str]]:
-    found = defaultdict(list)
-    for row in fleet:
-        found[_plain(row.title)].append(row.id)
-    return found
-
-
-def _id_of(name: str, by_title: dict[str, list[str]]) -> str:
-    """A workshop's books may know a vehicle by its number plate."""
-    owners = by_title.get(_plain(name), [])
-    if len(owners) > 1:
-        raise WearwatchError(f"{name[:80]!r} is the title of both {owners[0]} and {owners[1]}")
-    if not owners:
-        check_vehicle_id(name, ", or first register a vehicle with this title")
-    return owners[0] if owners else name
 
 
 def _merge(connection: Connection, understood: _Understood, write: bool) -> ImportPreview:

@@ -20,11 +20,11 @@ from edge_agent.depot.store.tables import vehicles
 from edge_agent.errors import WearwatchError
 
 
-def check_vehicle_id(vehicle: str, more_advice: str = "") -> None:
+def check_vehicle_id(vehicle: str) -> None:
     if not is_vehicle_id(vehicle):
         raise WearwatchError(
             f"{vehicle[:80]!r} cannot be a vehicle's id: use up to 64 Latin letters, digits, dots, dashes and "
-            f"underscores, such as bus-17{more_advice}"
+            "underscores, such as bus-17"
         )
 
 
@@ -54,13 +54,15 @@ class Vehicles(Section):
             if connection.scalar(select(vehicles.c.id).where(vehicles.c.id == vehicle)):
                 raise WearwatchError(f"vehicle {vehicle} is registered already")
             values.register(connection, [vehicle])
-            values.record_change(connection, by, "vehicle_added", vehicle, _write(connection, vehicle, settings))
+            values.record_change(
+                connection, by, "vehicle_added", vehicle, write_settings(connection, vehicle, settings)
+            )
             concerned.add(vehicle)
 
     def update(self, vehicle: str, settings: VehicleSettings, by: str) -> None:
         with self._changing() as (connection, concerned):
             before = settings_of(require_vehicle(connection, vehicle)).model_dump()
-            after = _write(connection, vehicle, settings)
+            after = write_settings(connection, vehicle, settings)
             if after != before:
                 values.record_change(connection, by, "vehicle_changed", vehicle, {"before": before, "after": after})
                 ask_for_learning(connection, {before["profile"]} - {after["profile"]})
@@ -88,7 +90,7 @@ class Vehicles(Section):
             return Config.model_validate_json(work_out(connection, inputs_of(connection, vehicle)).config)
 
 
-def _write(connection: Connection, vehicle: str, settings: VehicleSettings) -> dict[str, Any]:
+def write_settings(connection: Connection, vehicle: str, settings: VehicleSettings) -> dict[str, Any]:
     profile = load_rules(connection, settings.profile or values.default_profile(connection)).profile.name
     fields = settings.model_dump() | {"profile": profile}
     search = f"{vehicle} {settings.title}".casefold()

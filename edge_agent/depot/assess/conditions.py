@@ -68,7 +68,8 @@ def _of_data(history: History, report: Report) -> Iterator[Condition]:
             fields = {"records": gap.records, "missing_km": gap.missing_km}
             yield Condition("gap", "warning", gap.stream, fields, gap.first_seq)
     for name, parameter in health.parameters.items():
-        if parameter.stale:
+        # A repair far ahead is usually only waiting for a backlog, so it shows in the state and raises nothing.
+        if parameter.stale and (parameter.odometer_m or 0) <= (health.odometer_m or 0):
             yield Condition("stale", "warning", name, {})
     for name in health.unknown_parameters:
         yield Condition("unknown_parameter", "warning", name, {})
