@@ -197,6 +197,14 @@ def test_a_bench_reading_is_entered_and_deleted(client, depot):
     assert depot.readings.page("tram-new").total == 0
 
 
+def test_a_bench_reading_can_be_of_the_part_just_fitted(client, depot):
+    repair(client)
+    fields = {"parameter": "free_play", "odometer_km": NOW_KM, "value": "15", "after_repair": "yes"}
+    client.post("/vehicles/bus-worn/readings", data=fields)
+    free_play = depot.fleet.vehicle("bus-worn").health.parameters["free_play"]
+    assert (free_play.level, free_play.odometer_m) == ("ok", NOW_KM * 1000 + 1)
+
+
 def test_acknowledging_a_page_of_alerts_spares_one_raised_since(client, depot):
     shown = re.findall(r'name="alert" value="(\d+)"', client.get("/alerts").text)
     send(depot, "bus-late", [reading("free_play", 25 * step, 26) for step in range(5)])

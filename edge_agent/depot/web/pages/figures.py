@@ -16,5 +16,7 @@ def figure(chart: Chart, language: Language) -> dict[str, Any]:
     for axis in (layout["xaxis"], layout["yaxis"]):
         axis |= {"gridcolor": "#e9edf1", "fixedrange": True, "ticklabelstandoff": 4}
         axis["title"] |= {"font": {"size": 12}, "standoff": 8}
+    for trace in [trace for trace in drawn["data"] if trace.get("mode") == "markers"][:-1]:
+        trace["marker"]["symbol"] = "x-thin-open"  # told from the main points by shape too
     layout["legend"] |= {"itemclick": False, "itemdoubleclick": False}
     return drawn | {"config": {"responsive": True, "displayModeBar": False, "showTips": False}}

@@ -115,7 +115,8 @@ def enter_reading(page: Editing, vehicle: VehicleInPath) -> Response:
             BenchReading,
             parameter=name,
             value=page.form.number("value", lowest, highest),
-            odometer_m=_odometer_m(page, vehicle),
+            # A reading at exactly a repair's odometer belongs to the old part.
+            odometer_m=_odometer_m(page, vehicle) + bool(page.form.text("after_repair")),
             time=page.form.unix_time("day"),
         )
         page.depot.readings.add(vehicle, [reading], page.by)
