@@ -20,29 +20,30 @@ from edge_agent.sim.demo_buses import EVERY_KM, drive_fleet, time_at
 from edge_agent.sim.paths import VehicleWear, vehicle_wear
 
 # How worn each bus's worst part is to be today, as a share of the way to its limit: a depot's usual mix.
-_WORST_WEAR = (0.4, 0.85, 0.5, 1.08, 0.3, 0.7, 0.45, 0.95)
+_WORST_WEAR = (0.3, 0.4, 0.45, 0.5, 0.7, 0.8, 0.9, 1.12)
 _STOPS = range(100, 135)  # at least two clutches' lives
 _DEMO_VEHICLES = "demo_vehicles"  # the setting by which the demo knows its own depot
 _BY = "demo"
 
 
 def demo_fleet(profile: Profile, seed: int) -> list[VehicleWear]:
+    """Each bus's own history, ended on the day that comes nearest to its place in the mix."""
     rng = random.Random(seed)
-    return [
-        _bus_worn_to(profile, f"sim-{number:02}", rng.randrange(40_000, 600_000), share, seed)
-        for number, share in enumerate(_WORST_WEAR, 1)
+    histories = [
+        vehicle_wear(profile, f"sim-{number:02}", rng.randrange(40_000, 600_000), EVERY_KM * _STOPS[-1], seed)
+        for number in range(1, len(_WORST_WEAR) + 1)
     ]
+    histories.sort(key=lambda bus: max(_worst_wear(bus, stops) for stops in _STOPS))
+    fleet = []
+    for bus, share in zip(histories, _WORST_WEAR, strict=True):
+        _, stops = min((abs(_worst_wear(bus, stops) - share), stops) for stops in _STOPS)
+        fleet.append(vehicle_wear(profile, bus.name, bus.start_km, EVERY_KM * stops, seed))
+    return fleet
 
 
-def _bus_worn_to(profile: Profile, name: str, start_km: int, share: float, seed: int) -> VehicleWear:
-    """The bus's own history, ended on the day that comes nearest to this share."""
-    history = vehicle_wear(profile, name, start_km, EVERY_KM * _STOPS[-1], seed)
-
-    def miss(stops: int) -> float:
-        km = start_km + EVERY_KM * (stops - 0.5)
-        return abs(max(part.life_at(km).worn_share(km) for part in history.parts.values()) - share)
-
-    return vehicle_wear(profile, name, start_km, EVERY_KM * min(_STOPS, key=miss), seed)
+def _worst_wear(bus: VehicleWear, stops: int) -> float:
+    km = bus.start_km + EVERY_KM * (stops - 0.5)
+    return max(part.life_at(km).worn_share(km) for part in bus.parts.values())
 
 
 def run_demo(data: Path, seed: int, say: Callable[[str], None]) -> list[VehicleWear]:
