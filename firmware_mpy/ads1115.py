@@ -42,6 +42,7 @@ class Bus:
 
 class Ads1115:
     name = "ads1115"
+    age_us = 0
     scale = (0.125, -32768, 32767)  # millivolts a count, and the counts at which it saturates
 
     def __init__(self, bus: Bus, address: int) -> None:

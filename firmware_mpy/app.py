@@ -5,6 +5,7 @@ instead of skewing it. The watchdog is fed only when all three tasks have had a 
 """
 
 import asyncio
+import gc
 import os
 import time
 from binascii import hexlify
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 _WATCHDOG_MS = 8000  # the RP2040 allows 8,388
 _CHORES_MS = 100
+_CHORES_A_COLLECTION = 50
 
 
 def _switch(wiring: "dict[str, Any]") -> "tuple[Pin, int]":
@@ -70,20 +72,16 @@ class App:
         await asyncio.gather(self._keep_sampling(), self._do_chores(on_second), self.link.run())
 
     async def _keep_sampling(self) -> None:
-        due = time.ticks_ms()
         while True:
             self.sample()
-            now = time.ticks_ms()
-            due = time.ticks_add(due, self._period_ms)
-            if time.ticks_diff(due, now) <= 0:  # missed samples cannot be made up for
-                due = time.ticks_add(now, 1)
-            await asyncio.sleep_ms(time.ticks_diff(due, now))
+            # To the next multiple of the period: there is no drift, and missed samples are not made up for.
+            await asyncio.sleep_ms(self._period_ms - time.ticks_ms() % self._period_ms)
 
     async def _do_chores(self, on_second: "Callable[[int], None]") -> None:
         agent, radio = self.agent, self.link.radio
         watchdog = WDT(timeout=_WATCHDOG_MS)
         stopwatch = Stopwatch()
-        second_ms = 0
+        second_ms = uncollected = 0
         while True:
             await asyncio.sleep_ms(_CHORES_MS)
             elapsed_ms = stopwatch.lap_ms()
@@ -95,6 +93,10 @@ class App:
                 agent.time = self._calendar.unix_s()
                 on_second(second_ms // 1000)
                 second_ms %= 1000
+            uncollected += 1
+            if uncollected >= _CHORES_A_COLLECTION and not agent.meter.busy:
+                uncollected = 0
+                gc.collect()  # now, rather than in mid-press when the heap happens to be full
             agent.tick(elapsed_ms)
             self._watch_ignition()
             if self._lamp:

@@ -99,9 +99,9 @@ class _Supervisor:
             try:
                 if self._on_trial and self._run_s >= _TRIAL_S:
                     self._on_trial = False
-                    config = _read(_CONFIG)
-                    if config and config != _read(_GOOD_CONFIG):
-                        _files.replace(_GOOD_CONFIG, [config])
+                    config = _files.read(_CONFIG)
+                    if config and config != _files.read(_GOOD_CONFIG):
+                        _files.replace(_GOOD_CONFIG, config)
                 if self._run_s >= _FORGET_CRASH_S:
                     _files.remove(_REPORTED_CRASH)
             except (OSError, MemoryError) as error:
@@ -112,7 +112,7 @@ class _Supervisor:
         print("crash:", crash.decode())
         if crash not in (_read(_CRASH), _read(_REPORTED_CRASH)):
             _files.replace(_CRASH, [crash])
-        if self._on_trial and _read(_GOOD_CONFIG) not in (b"", _read(_CONFIG)):
+        if self._on_trial and _files.read(_GOOD_CONFIG) not in ([], _files.read(_CONFIG)):
             os.rename(_files.path + "/" + _CONFIG, _files.path + "/" + _BAD_CONFIG)
 
 
@@ -122,18 +122,20 @@ def run() -> None:
     supervisor = _Supervisor()
     try:
         app = supervisor.start()
+        gc.threshold(-1)  # it counts the frames of calls too, so it would collect every few samples
         gc.collect()
         asyncio.run(app.run(supervisor.on_second))
     except KeyboardInterrupt:
         if app:
             app.agent.save()
     except Exception as error:
+        # The agent may have been halfway through something, so it is not saved. Letting it go makes room to report.
+        started, app = app is not None, None
         try:
+            asyncio.new_event_loop()
             gc.collect()
             supervisor.note_crash(error)
-            if app:
-                app.agent.save()
-            else:
+            if not started:
                 time.sleep(_RETRY_START_S)  # time for a fitter to deploy
         except Exception as second_error:
             print("crash:", repr(second_error))

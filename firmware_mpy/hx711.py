@@ -4,8 +4,11 @@ A clock pulse longer than 60 microseconds powers the chip down, so interrupts ar
 checksum, so the patterns that a broken transfer leaves are dropped. A read never waits and allocates nothing.
 """
 
+import time
+
 from machine import Pin, disable_irq, enable_irq
 
+_NOMINAL_PERIOD_US = 12_500
 _BITS = 24
 _SIGN = 0x800000
 _NEAR_COUNTS = 4096
@@ -19,11 +22,18 @@ class Hx711:
         self._data = Pin(data_pin, Pin.IN, Pin.PULL_UP)  # so that a missing chip is never ready
         self._clock = Pin(clock_pin, Pin.OUT, value=0)
         self._previous = _SIGN
+        self._period_us_256 = _NOMINAL_PERIOD_US << 8
+        self._polled_us = self._read_us = time.ticks_us()
+        self.age_us = 0  # how long the last result had been waiting
 
     def read(self, _source: int) -> "int | None":
         data, clock = self._data, self._clock
+        now_us = time.ticks_us()
+        polled_us, self._polled_us = self._polled_us, now_us
         if data.value():
             return None
+        self._follow_conversions(time.ticks_diff(now_us, self._read_us), time.ticks_diff(now_us, polled_us))
+        self._read_us = now_us
         word = 0
         for _ in range(_BITS + 1):
             state = disable_irq()
@@ -40,6 +50,14 @@ class Hx711:
         if not word & word + 1 and abs(count - previous) > _NEAR_COUNTS:
             return None
         return count
+
+    def _follow_conversions(self, since_read_us: int, since_poll_us: int) -> None:
+        """The chip keeps its own pace. A result came one period after the last, and after the last look."""
+        period_us = self._period_us_256 >> 8
+        age_us = self.age_us + since_read_us - period_us
+        self.age_us = max(0, min(age_us, since_poll_us))
+        if 0 < since_read_us < 2 * period_us and since_poll_us < period_us:
+            self._period_us_256 += 4 * (age_us - self.age_us)
 
     def recover(self) -> None:
         """The chip starts again by itself."""

@@ -1,6 +1,10 @@
 # MicroPython runs this at every start. The board compiles it each time, so the work is done elsewhere.
+import gc
 import os
 import sys
+
+# Collecting often while starting keeps what lasts together, and so leaves the free memory in one piece.
+gc.threshold(6144)
 
 try:
     os.stat("/app")

@@ -11,6 +11,7 @@ _CONVERSIONS = 4
 
 class OnChipAdc:
     name = "adc"
+    age_us = 0
 
     def __init__(self, pin: int) -> None:
         adc: Any = ADC(Pin(pin))

@@ -63,19 +63,20 @@ def wire(config: "dict[str, Any]", channels: "tuple[str, ...]") -> "list[Sensor]
 class Delay:
     """Gives the travel of the moment at which force was converted. In a quick press a millisecond is 0.15 mm."""
 
-    def __init__(self, sixteenths_of_a_sample: int) -> None:
-        self._share = sixteenths_of_a_sample & 15
-        self._values: list[int | None] = [None] * (sixteenths_of_a_sample // 16 + 2)
-        self._next = 0
+    def __init__(self, period_us: int, least_us: int) -> None:
+        self._period_us, self._least_us = period_us, least_us
+        self._values: list[int | None] = [None] * (least_us // period_us + 4)
+        self._newest = 0
 
-    def shift(self, value: "int | None") -> "int | None":
+    def shift(self, value: "int | None", more_us: int) -> "int | None":
         values = self._values
-        values[self._next] = value
-        self._next = oldest = (self._next + 1) % len(values)
-        older, newer = values[oldest], values[(oldest + 1) % len(values)]
+        self._newest = newest = (self._newest + 1) % len(values)
+        values[newest] = value
+        back = (self._least_us + min(more_us, self._period_us)) * 32 // self._period_us  # in 32nds of a sample
+        newer, older = values[newest - (back >> 5)], values[newest - (back >> 5) - 1]
         if older is None or newer is None or older < -MAX_VALUE or newer < -MAX_VALUE:
             return newer
-        return newer + (older - newer >> 4) * self._share
+        return newer + (older - newer >> 5) * (back & 31)
 
 
 class Sensors:
@@ -89,7 +90,7 @@ class Sensors:
         self._turns = max(_SLOW_PERIOD_MS // config["period_ms"], len(self._slow))
         self._check_every = _CHECK_PERIOD_MS // config["period_ms"]
         self._turn = self._unchecked = 0
-        self._delay = Delay(config["travel_delay_us"] * 16 // (1000 * config["period_ms"]))
+        self._delay = Delay(1000 * config["period_ms"], config["travel_delay_us"])
 
     def read(self, values: "list[int | None]") -> None:
         for sensor in self._all:
@@ -99,7 +100,7 @@ class Sensors:
         if self._turn < len(self._slow):
             self._slow[self._turn].read_into(values)
         self._turn = (self._turn + 1) % self._turns
-        values[TRAVEL] = self._delay.shift(values[TRAVEL])
+        values[TRAVEL] = self._delay.shift(values[TRAVEL], self._fast[0].chip.age_us if self._fast else 0)
 
         self._unchecked += 1
         if self._unchecked == self._check_every:

@@ -41,7 +41,7 @@ BOARDS: dict[BoardName, Board] = {
         2048,
         1536,
     ),
-    "pico-w": Board((*range(23), 26, 27, 28), (26, 27, 28), (0, 3300), 848, 576),
+    "pico-w": Board((*range(23), 26, 27, 28), (26, 27, 28), (0, 3300), 848, 448),
 }
 _ADS1115_MV = (0.0, 3300.0)  # its inputs must stay within its supply
 _WIRING_KEYS = {"ads1115": {"input"}, "adc": {"pin"}, "hx711": {"data_pin", "clock_pin"}}
@@ -55,7 +55,7 @@ class BoardSensor(SensorSignal):
     pin: Gpio | None = Field(None, description="For `adc`, the board's own converter.")
     data_pin: Gpio | None = Field(None, description="For `hx711`: DOUT.")
     clock_pin: Gpio | None = Field(None, description="For `hx711`: PD_SCK.")
-    lag_ms: int = Field(30, ge=0, le=100, description="For `hx711` as force: how late its filter makes the signal.")
+    lag_ms: int = Field(25, ge=0, le=100, description="For `hx711` as force: how late its filter makes the signal.")
 
     @model_validator(mode="after")
     def _is_wired(self) -> Self:
@@ -128,7 +128,7 @@ class BoardConfig(Settings):
     profile: str = DEFAULT_PROFILE
     sample_hz: Literal[50, 100, 125, 200] = 100
     start_km: float = Field(0, ge=0, le=MAX_ODOMETER_M // 1000)
-    journal_kb: int = Field(576, ge=32)
+    journal_kb: int = Field(448, ge=32)
     lamp_pin: Gpio | None = None
     time_server: str | None = Field(None, pattern=HOST_PATTERN)
     wifi: Wifi
@@ -171,6 +171,8 @@ class BoardConfig(Settings):
             raise ValueError("an ads1115 needs [i2c] with sda_pin and scl_pin")
         if converted > 1 and self.sample_hz > 125:
             raise ValueError("sample_hz: an ads1115 with several sensors manages 125 at most")
+        if self.sample_hz < 100 and any(sensor.converter == "hx711" for sensor in self.sensors.values()):
+            raise ValueError("sample_hz: an hx711 converts 80 times a second, so set 100 or more")
         pins = self.i2c
         if pins and self.board == "pico-w" and (pins.sda_pin % 4, pins.scl_pin % 4) not in ((0, 1), (2, 3)):
             raise ValueError("i2c: on a Pico W, SDA is an even GPIO and SCL the next, such as 4 and 5")

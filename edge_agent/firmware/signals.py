@@ -35,7 +35,7 @@ class Signal:
 
 def read_signals(device: str) -> list[Signal]:
     with open_console(device) as console:
-        if not console.value("'app' in os.listdir('/') and 'config.json' in os.listdir('/settings')"):
+        if not console.value("'app' in os.listdir('/')"):
             raise WearwatchError(f"{device}: run `wearwatch firmware deploy` first")
         console.run(_READER)
         channels = console.value("channels")

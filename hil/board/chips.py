@@ -7,18 +7,15 @@ import virtual_time
 
 _RANGES_MV = (6144, 4096, 2048, 1024, 512, 256, 256, 256)
 _RATES = (8, 16, 32, 64, 128, 250, 475, 860)
-_HX711_PERIOD_US = 12_500
+_HX711_PERIOD_US = 12_300
 _HX711_POWER_DOWN_US = 60
 _HX711_START_US = 100_000
 
-_random = 1
-
 
 def noise(most):
-    """Between -most and most, the same in every run."""
-    global _random
-    _random = _random * 48271 % 0x7FFFFFFF
-    return _random % (2 * most + 1) - most
+    """Between -most and most, and a function of time alone, so that runs agree."""
+    mixed = virtual_time.now_us % 0x7FFFFFFF * 48271 % 0x7FFFFFFF
+    return (mixed ^ mixed >> 13) * 69621 % 0x7FFFFFFF % (2 * most + 1) - most
 
 
 def _read_at(source, time_us):
@@ -68,7 +65,7 @@ class Ads1115:
 
 
 class Hx711:
-    """At 80 conversions a second. Its filter is modelled as a delay of two conversions."""
+    """At 80 conversions a second, by an oscillator 1.6 % fast. Its filter is modelled as a delay of two conversions."""
 
     def __init__(self, source, supply_mv):
         self._source = source

@@ -9,6 +9,7 @@ WDT_RESET = 3
 _NO_DEVICE = 19
 _TIMED_OUT = 110
 _PIN_US = 5
+_ESP32_ADC_US = 50
 _BYTE_US = 23  # nine clocks at 400 kHz
 _LONGEST_WATCHDOG_MS = 8388
 
@@ -105,6 +106,7 @@ class Rp2Adc:
         self._source = voltages[pin.number]
 
     def read_u16(self):
+        virtual_time.now_us += _PIN_US
         code = max(0, min(4095, (self._source() * 4096 + 1_650_000_000) // 3_300_000_000 + noise(2)))
         return code << 4 | code >> 8
 
@@ -122,6 +124,7 @@ class Esp32Adc:
         self._top_mv = 3130 if attenuation == self.ATTN_11DB else 950
 
     def read_uv(self):
+        virtual_time.now_us += _ESP32_ADC_US
         return 1000 * max(142, min(self._top_mv, (self._source() + 500_000) // 1_000_000 + noise(4)))
 
 

@@ -1,15 +1,23 @@
-"""Measures what each sample allocates, and how long the core takes over it in real time."""
+"""Measures what each sample allocates, and how long the core takes over it in real time.
+
+The frame of a call, which the interpreter may put on the heap and frees on return, leaves no garbage and is not counted.
+"""
 
 from time import ticks_us
 
-from micropython import mem_total
+import virtual_time
+from micropython import mem_current
 from report import emit
+
+# A stretch of the shipped recordings in which the air rests, the pedal is up and no event ends.
+_IDLE_FROM_US = 20_000_000
+_IDLE_TO_US = 80_000_000
 
 
 class SampleProbe:
     def __init__(self):
         self._samples, self._allocating, self._bytes, self._core_us = [0, 0], [0, 0], [0, 0], [0, 0]
-        self._most_bytes = self._latest_us = 0
+        self._most_bytes = self._latest_us = self._idle_samples = self._idle_bytes = 0
 
     def attach(self, app):
         sample, core_sample, meter = app.sample, app.agent.sample, app.agent.meter
@@ -20,14 +28,17 @@ class SampleProbe:
             self._latest_us = ticks_us() - began_us
 
         def counted_sample():
-            was_busy, before = meter.busy, mem_total()
+            was_busy, before = meter.busy, mem_current()
             sample()
-            allocated = mem_total() - before
+            allocated = mem_current() - before
             pressed = 1 if was_busy or meter.busy else 0
             self._samples[pressed] += 1
             self._allocating[pressed] += allocated > 0
             self._bytes[pressed] += allocated
             self._core_us[pressed] += self._latest_us
+            if _IDLE_FROM_US < virtual_time.now_us < _IDLE_TO_US:
+                self._idle_samples += 1
+                self._idle_bytes += allocated
             self._most_bytes = max(self._most_bytes, allocated)
 
         app.sample, app.agent.sample = counted_sample, timed_core_sample
@@ -40,5 +51,7 @@ class SampleProbe:
             allocating=self._allocating,
             bytes=self._bytes,
             core_us=self._core_us,
+            idle_samples=self._idle_samples,
+            idle_bytes=self._idle_bytes,
             most_bytes=self._most_bytes,
         )

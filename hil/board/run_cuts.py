@@ -5,6 +5,7 @@ Each write is cut twice: halfway through, and just after. The board then adds a 
 
 import io
 import struct
+import sys
 
 import bench
 import flash
@@ -18,6 +19,16 @@ _RUN_US = 1_300_000  # long enough for the agent to commit whatever it recovered
 
 class _Stop(BaseException):
     pass
+
+
+class _LazyCollector:
+    """Here the flash is in the heap, and to search it at every one of the firmware's collections takes too long."""
+
+    def threshold(self, amount):
+        pass
+
+    def collect(self):
+        pass
 
 
 class _BriefRun:
@@ -34,8 +45,9 @@ class _BriefRun:
 
 
 def _boot(chip, board):
-    bench.forget_firmware()
     machine_model.WDT.timeout_us = virtual_time.now_us = 0
+    for converter in machine_model.i2c_chips.values():
+        converter.reset()
     flash.mount(chip, board)
     try:
         bench.start_firmware(_BriefRun())
@@ -46,6 +58,7 @@ def _boot(chip, board):
 
 def _examine(image, board, writes, torn):
     chip = flash.Flash(io.BytesIO(image))
+    bench.forget_firmware()
     agent = _boot(chip, board)
     found, stream, odometer_m = list(agent.journal.records()), agent.journal.stream, agent.odometer.metres
     agent.notice("after_cut")
@@ -60,6 +73,7 @@ def main(job):
     log = open(job["flash_log"], "rb")  # noqa: SIM115
     bench.set_up(job)
     network_model.wifi_down = True
+    sys.modules["gc"] = _LazyCollector()
     writes = 0
     while entry := log.read(struct.calcsize(flash.LOG_ENTRY)):
         address, length = struct.unpack(flash.LOG_ENTRY, entry)

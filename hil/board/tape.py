@@ -15,7 +15,8 @@ _NEVER = 1 << 60
 class Tape:
     def __init__(self, path, wires):
         self._file = open(path, "rb")  # noqa: SIM115
-        self._before, self._after = array("q", [0] * (2 + wires)), array("q", [0] * (2 + wires))
+        # Type "l", because reading an item of type "q" allocates.
+        self._before, self._after = array("l", [0] * (2 + wires)), array("l", [0] * (2 + wires))
         self._file.readinto(self._before)
         self._file.readinto(self._after)
         self.ended = False

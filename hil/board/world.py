@@ -17,7 +17,6 @@ from report import emit, halt
 _LEAP_US = 110_000_000
 _SHORTEST_LEAP_US = 61_000_000  # the meter would take a shorter one for part of a rest
 _TURN_US = 220_000
-_DELIVERY_US = 900_000_000
 _DAY_US = 86_400_000_000
 _NEVER = 1 << 60
 FAULT_ENTRY = "<q16sq"  # when, what, and how long or whether it begins
@@ -33,6 +32,7 @@ class World:
         self._tell_sent = job["flash_log"] is not None
         self._app = self._deadline_us = None
         self._ack_owed = False
+        self._delivery_us = job["delivery_s"] * 1_000_000
         self._leap_due_us = 0
         self._census_due_us = virtual_time.now_us + _DAY_US
         self.on_start = self.on_end = None
@@ -134,7 +134,7 @@ class World:
     def _wind_up(self):
         agent = self._app.agent
         if self._deadline_us is None:
-            self._deadline_us = virtual_time.now_us + _DELIVERY_US
+            self._deadline_us = virtual_time.now_us + self._delivery_us
             agent.close_windows()
         if (agent.delivered and not agent.recomputing) or virtual_time.now_us > self._deadline_us:
             if self.on_end:

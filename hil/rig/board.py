@@ -26,6 +26,7 @@ MODELS_FOLDER = Path(__file__).parents[1] / "board"
 _DAY_S = 86_400
 _ROOM_FOR_RIG_KB = 160
 _BOOT_S = 1
+_DELIVERY_S = 300  # after the recording, for the longest wait between attempts to connect
 _RUN_TIMEOUT_S = 900
 
 
@@ -70,6 +71,7 @@ class Board:
             "by_watchdog": False,
             "heap_bytes": setup.scenario.heap_kb * 1024,
             "probe": False,
+            "delivery_s": _DELIVERY_S,
         }
         self.flash.write_bytes(b"\xff" * (BOARDS[config.board].flash_kb * 1024))
         self.rom.write_bytes(b"")
@@ -113,7 +115,7 @@ class Board:
             last = events[-1]
             if last["event"] != "restart":
                 break
-            start_s = last["at_s"] + last.get("off_s", 0) + _BOOT_S
+            start_s = round(last["at_s"] + last.get("off_s", 0) + _BOOT_S)
             # An RP2 restarts by way of its watchdog, so it cannot tell the two apart.
             by_watchdog = last["cause"] == "watchdog" or (last["cause"] == "reset" and self._job["board"] != "esp32")
         return events
@@ -159,8 +161,8 @@ class Board:
         job = self.folder / "job.json"
         job.write_text(json.dumps(self._job | changes))
         start = (
-            f"import sys, json; sys.path[:] = ['.frozen', sys.argv[1]]; import {module}; "
-            f"del sys.path[1]; {module}.main(json.load(open(sys.argv[2])))"
+            f"import gc, sys, json; gc.threshold(1024); sys.path[:] = ['.frozen', sys.argv[1]]; import {module}; "
+            f"del sys.path[1]; job = json.load(open(sys.argv[2])); gc.threshold(-1); {module}.main(job)"
         )
         interpreter, models = str(self._toolkit.interpreter), str(self._toolkit.models)
         return [interpreter, "-X", f"heapsize={heap_kb}k", "-c", start, models, str(job)]

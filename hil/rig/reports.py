@@ -4,11 +4,11 @@ import math
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate
+from itertools import accumulate, islice
 from pathlib import Path
 from xml.etree import ElementTree
 
-from edge_agent.charts import Band, Chart, Line, Points, save_charts
+from edge_agent.charts import Chart, Line, Mark, Points, save_charts
 from edge_agent.charts.model import Layer
 from edge_agent.core.channels import MAX_VALUE
 from edge_agent.files import write_atomically
@@ -58,6 +58,12 @@ def write_plot(path: Path, setup: Setup, samples: Sequence[Sample], outcomes: Ma
     # A press lasts a second and a drive hours, so gaps are closed and sparse stretches are drawn shorter.
     steps_s = [sample[1] / 1e6 for sample in samples]
     along = list(accumulate(2 if step_s > _GAP_S else min(step_s, _SLOW_STEP_S) for step_s in steps_s))
+
+    def place(time_s: float) -> float:
+        after = min(max(bisect_left(times_s, time_s), 1), len(along) - 1)
+        share = (time_s - times_s[after - 1]) / (steps_s[after] or 1)
+        return along[after - 1] + share * (along[after] - along[after - 1])
+
     charts = []
     for name, parameter in setup.profile.parameters.items():
         channel = parameter.channel or _CHANNEL_OF_SOURCE.get(parameter.source)
@@ -70,14 +76,14 @@ def write_plot(path: Path, setup: Setup, samples: Sequence[Sample], outcomes: Ma
         low, high = min(known), max(known)
         layers: list[Layer] = [Line(along, signal, colour="ink")]
         for number, fault in enumerate(setup.scenario.faults):
-            top = high - (high - low) * 0.08 * (number % 10)
-            tops = [top if fault.is_active(time_s) else math.nan for time_s in times_s]
-            layers.append(Band(along, [top - (high - low) * 0.08] * len(along), tops, fault.kind, colour=3 + number))
+            label = f"{fault.kind}, {fault.for_s:g} s" if fault.for_s else fault.kind
+            layers += [Mark(place(at_s), label, 2 + number) for at_s in islice(fault.starts_s(times_s[-1]), 20)]
         for colour, (target, outcome) in enumerate(outcomes.items()):
             found = [one for one in outcome.measurements if one.parameter == name]
             if found:
-                x = [along[min(bisect_left(times_s, one.time_s), len(along) - 1)] for one in found]
-                label = f"{target}: {len(found)} found, {min(m.value for m in found):.4g} to {max(m.value for m in found):.4g}"
+                x = [place(one.time_s) for one in found]
+                values = [one.value for one in found]
+                label = f"{target}: {len(found)} found, {min(values):.4g} to {max(values):.4g}"
                 layers.append(Points(x, [high + (high - low) * 0.07 * (colour + 1)] * len(x), label, colour))
         title = f"{setup.name}: {name} ({parameter.unit})"
         charts.append(Chart(title, f"{setup.recording.name}, in seconds with the waits shortened", channel, layers))

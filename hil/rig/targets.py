@@ -139,11 +139,14 @@ def _packed_runs(setup: Setup, samples: Sequence[Sample]) -> list[list[bytes]]:
     """The rows for hil/board/feeder.py, split wherever the agent stops and starts again."""
     layout = struct.Struct(f"<qq{len(setup.channels)}i")
     runs: list[list[bytes]] = [[]]
-    stops_s = _stops_s(setup, samples)
+    stops_s, before_s = _stops_s(setup, samples), 0.0
     for time_s, step_us, odometer_m, values in as_received(setup, samples):
         while stops_s and time_s >= stops_s[0]:
-            del stops_s[0]
+            waited_us = max(round((stops_s[0] - before_s) * 1e6), 0)  # in which the agent's timers still ran
+            runs[-1].append(layout.pack(waited_us, -1, *[_ABSENT] * len(values)))
             runs.append([])
+            before_s = stops_s.pop(0)
+        before_s = time_s
         cells = (_ABSENT if value is None else value for value in values)
         runs[-1].append(layout.pack(step_us, -1 if odometer_m is None else odometer_m, *cells))
     return runs

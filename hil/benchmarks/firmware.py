@@ -1,0 +1,111 @@
+"""The firmware on the real interpreter: heap, size, the cost of a sample, and the flash's wear.
+
+Every heap figure is what is free when the board's file system is mounted. It counts littlefs, asyncio, TLS, the program
+and all that they allocate, and not the rig's models. The interpreter is 64-bit, so its objects are larger than a board's.
+"""
+
+import math
+import tempfile
+from pathlib import Path
+from statistics import median
+
+from edge_agent.firmware.build import build_files
+from edge_agent.vehicle.recording import Sample
+from hil.benchmarks.result import Result
+from hil.rig.backend import Backend
+from hil.rig.board import Board, Toolkit
+from hil.rig.month import run_days
+from hil.rig.outcome import judge
+from hil.rig.scenario import Setup, load_setup
+from hil.rig.stimulus import wire_samples
+from hil.rig.targets import run_on_interpreter
+
+SCENARIO = Path(__file__).parents[1] / "scenarios" / "high-mileage.toml"
+DAYS = 30
+HEAP_KB = 128
+HEAP_STEP_KB = 4
+FLASH_ENDURANCE = 100_000  # erases of a block, as NOR flash data sheets promise
+TEN_YEARS_DAYS = 3653
+
+
+def run() -> list[Result]:
+    with tempfile.TemporaryDirectory() as name, Backend(Path(name, "backend")) as backend:
+        folder = Path(name)
+        toolkit = Toolkit(folder / "toolkit")
+        files = build_files(toolkit.program)
+        setup = load_setup(SCENARIO)
+        samples = wire_samples(setup)
+        return [
+            Result("Firmware: bundle", sum(map(len, files.values())) / 1024, "KB", detail=f"{len(files)} files"),
+            *_month(toolkit, backend, folder / "month"),
+            *(_smallest_heap(toolkit, backend, folder / "heap", setup, samples, rom) for rom in (True, False)),
+            *_one_sample(Board(toolkit, folder / "probe", setup, samples), backend),
+        ]
+
+
+def _month(toolkit: Toolkit, backend: Backend, folder: Path) -> list[Result]:
+    month = run_days(toolkit, backend, folder, DAYS, HEAP_KB, rom=True)
+    name = f"Firmware: simulated days with TLS in {HEAP_KB} KB, program in ROM"
+    if month.failures:
+        return [Result(name, 0, "days", at_least=DAYS, detail=month.failures[0][:100])]
+    heap = month.heap_by_day
+    growth = median(heap[-7:]) - median(heap[7:14])
+    worst = max(month.erases) / month.days * TEN_YEARS_DAYS
+    return [
+        Result(
+            name, month.days, "days", at_least=DAYS, detail=f"{month.records} records, {month.handshakes} handshakes"
+        ),
+        Result(
+            "Firmware: heap growth, second week to last",
+            growth,
+            "bytes",
+            at_most=1024,
+            detail=f"in use after a collection: {min(heap):,} to {max(heap):,}",
+        ),
+        Result(
+            "Firmware: erases of the busiest block in ten years",
+            worst,
+            at_most=FLASH_ENDURANCE,
+            detail=f"Pico W, full flash: {sum(month.erases) / month.days:.0f} a day "
+            f"over {sum(map(bool, month.erases))} blocks",
+        ),
+    ]
+
+
+def _smallest_heap(
+    toolkit: Toolkit, backend: Backend, folder: Path, setup: Setup, samples: list[Sample], rom: bool
+) -> Result:
+    def passes(heap_kb: int) -> bool:
+        scenario = setup.scenario.model_copy(update={"heap_kb": heap_kb, "rom": rom})
+        trial = Setup(setup.name, scenario, SCENARIO.parent)
+        board = Board(toolkit, folder / f"{rom}-{heap_kb}", trial, samples)
+        outcome, _ = run_on_interpreter(board, backend, spare_restarts=0)
+        return not judge(trial, outcome) and "MemoryError" not in outcome.log
+
+    fails_kb, passes_kb = (76, 140) if rom else (124, 252)
+    ceiling_kb = passes_kb
+    while passes_kb - fails_kb > HEAP_STEP_KB:
+        middle_kb = (fails_kb + passes_kb) // 2
+        fails_kb, passes_kb = (fails_kb, middle_kb) if passes(middle_kb) else (middle_kb, passes_kb)
+    found_kb = passes_kb if passes_kb < ceiling_kb or passes(ceiling_kb) else math.nan
+    if rom:
+        return Result("Firmware: smallest heap, program in ROM", found_kb, "KB", at_most=HEAP_KB, detail="aim: 80")
+    return Result(
+        "Firmware: smallest heap, program in files", found_kb, "KB", detail="its bytecode is then in the heap"
+    )
+
+
+def _one_sample(board: Board, backend: Backend) -> list[Result]:
+    _, events = run_on_interpreter(board, backend, probe=True)
+    found = next(event for event in events if event["event"] == "samples")
+    count = sum(found["samples"])
+    return [
+        Result("Firmware: allocation in an idle sample", found["idle_bytes"], "bytes", at_most=0, detail="drivers too"),
+        Result(
+            "Firmware: allocation a sample, events included",
+            sum(found["bytes"]) / count,
+            "bytes",
+            detail=f"{sum(found['allocating'])} of {count:,} samples allocate; at most {found['most_bytes']:,}",
+        ),
+        Result("Firmware: the core's time a sample", sum(found["core_us"]) / count, "µs", detail="on this computer"),
+    ]
