@@ -40,7 +40,7 @@ class VehicleNames:
         if owners or is_vehicle_id(name):
             return owners[0] if owners else name
         title = checked(VehicleSettings, title=name).title
-        letters = "".join(_LATIN.get(letter, letter) for letter in unicodedata.normalize("NFKD", title.casefold()))
+        letters = "".join(_LATIN.get(letter, letter) for letter in unicodedata.normalize("NFKD", title).casefold())
         vehicle = re.sub("[^a-z0-9]+", "-", re.sub("[\u0300-\u036fъь]", "", letters)).strip("-")[:50]
         if not vehicle or vehicle in self._ids:
             vehicle = f"{vehicle or 'vehicle'}-{digest_of(_plain(title))[:6]}"
