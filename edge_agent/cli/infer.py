@@ -194,5 +194,5 @@ def _rows_of_depot(source: Source, target: str, inputs: Sequence[str]) -> _Rows:
     cells = np.hstack(blocks)
     measured = [index for index in range(len(names)) if inputs or not np.isnan(cells[index + 1]).all()]
     whole = ~np.isnan(cells[[0, *(index + 1 for index in measured)]]).any(axis=0)
-    units = [owner for owner, kept in zip(owners, whole, strict=True) if kept]
+    units = [owner for owner, kept in zip(owners, np.ravel(whole), strict=True) if kept]
     return _Rows({names[at]: cells[at + 1, whole] for at in measured}, cells[0, whole], units, int((~whole).sum()))

@@ -67,6 +67,8 @@ def fit_command(
     answer = _outlook(chain, ahead, fit.units, source.unit)
     answer.result["crossings"] = fit.crossings
     answer.notes += beyond_span(ahead, fit.span)
+    if not chain.start[:-1].any():
+        answer.notes.append("every unit is past the limit already; --from-new asks the same of new ones.")
     if fit.assumed_bands:
         answer.notes.append(
             f"{fit.assumed_bands} of {bands} bands were hardly ever crossed, and take their neighbours' rate."
