@@ -68,7 +68,9 @@ def wear_paths(source: Source, parameter: str | None, nominal: float | None, lim
     if source.file:
         paths, scale = _of_file(source, nominal, limit)
         lessons = learn_lessons(paths, scale.limit, scale.nominal, teach=False)
-        by_unit = [lessons.lives(path) for path in paths]
+        # With the limit on the wrong side, wear itself would look like one repair after another.
+        towards_limit = sum(scale.wear(path.values).sum() for path in paths) > 0
+        by_unit = [lessons.lives(path) if towards_limit else [path] for path in paths]
         every = [life for lives in by_unit for life in lives]
         return Paths(every, [one for one in every if one.from_new], [own[-1] for own in by_unit], scale, nominal)
     lives, scale = _of_depot(source, parameter, nominal, limit)
