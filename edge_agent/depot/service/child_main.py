@@ -10,8 +10,6 @@ import threading
 from edge_agent.contract.broker import Broker
 from edge_agent.depot.store.database import Store, database_url
 
-_ASSESSOR_NICENESS = 5  # an assessment can wait; a message that the broker drops must cross the radio again
-
 
 def main() -> None:
     orders = json.loads(sys.stdin.readline() or "null")
@@ -33,8 +31,6 @@ def main() -> None:
     if orders["job"] == "assessor":
         from edge_agent.depot.assess.assessor import Assessor
 
-        if hasattr(os, "nice"):
-            os.nice(_ASSESSOR_NICENESS)
         Assessor(store).run(stop)
     else:
         from edge_agent.depot.service.ingest_loop import IngestLoop, tune_interpreter
