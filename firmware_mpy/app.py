@@ -5,7 +5,6 @@ instead of skewing it. The watchdog is fed only when all three tasks have had a 
 """
 
 import asyncio
-import gc
 import os
 import time
 from binascii import hexlify
@@ -15,6 +14,7 @@ from machine import WDT, Pin
 from edge_agent.core.agent import Agent
 from edge_agent.core.channels import SPEED
 from edge_agent.core.storage import Folder
+from firmware_mpy import heap
 from firmware_mpy.clock import Calendar, Stopwatch
 from firmware_mpy.lamp import Lamp
 from firmware_mpy.link import Link
@@ -39,6 +39,7 @@ def _switch(wiring: "dict[str, Any]") -> "tuple[Pin, int]":
 class App:
     def __init__(self, config: "dict[str, Any]") -> None:
         self._period_ms = config["period_ms"]
+        self._window_m = config["profile"]["window_m"]
         self._calendar = Calendar(config["built_s"])
         self._lamp = None if config["lamp_pin"] is None else Lamp(config["lamp_pin"])
         self._pulses = Pulses(config["pulses"]["pin"], config["pulses"]["per_km"])
@@ -85,9 +86,7 @@ class App:
         while True:
             await asyncio.sleep_ms(_CHORES_MS)
             elapsed_ms = stopwatch.lap_ms()
-            metres = self._pulses.take_metres(elapsed_ms)
-            if metres:
-                agent.add_distance(metres)
+            self._add_distance(self._pulses.take_metres(elapsed_ms))
             second_ms += elapsed_ms
             if second_ms >= 1000:
                 agent.time = self._calendar.unix_s()
@@ -96,8 +95,12 @@ class App:
             uncollected += 1
             if uncollected >= _CHORES_A_COLLECTION and not agent.meter.busy:
                 uncollected = 0
-                gc.collect()  # now, rather than in mid-press when the heap happens to be full
-            agent.tick(elapsed_ms)
+                heap.tidy()  # now, rather than in mid-press when the heap happens to be full
+            try:
+                self._tick(elapsed_ms)
+            except MemoryError:
+                heap.release()
+                self._tick(0)
             self._watch_ignition()
             if self._lamp:
                 self._lamp.show(agent.level, bool(agent.faults), elapsed_ms)
@@ -105,10 +108,24 @@ class App:
                 self._sampled = radio.alive = False
                 watchdog.feed()
 
+    def _add_distance(self, metres: int) -> None:
+        if metres:
+            if self.agent.odometer.metres % self._window_m + metres < self._window_m:
+                self.agent.add_distance(metres)
+            else:
+                heap.tidily(self.agent.add_distance, metres)
+
+    def _tick(self, elapsed_ms: int) -> None:
+        if self.agent.recomputing and not self.agent.meter.busy:
+            heap.tidily(self.agent.tick, elapsed_ms)
+        else:
+            self.agent.tick(elapsed_ms)
+
     def _watch_ignition(self) -> None:
         """The supply outlasts the ignition by a moment, which is enough to save the last metres."""
         if self._ignition:
             on = self._ignition[0].value() == self._ignition[1]
             if self._ignition_on and not on:
+                heap.release()
                 self.agent.save()
             self._ignition_on = on

@@ -16,12 +16,14 @@ import time
 import machine
 
 from edge_agent.core.storage import Folder
+from firmware_mpy import heap
 from firmware_mpy.app import App
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+JOINED_MODULES = ""  # filled in by the build, which puts the nth module at line 1000 n
 _FORMAT = 1
 _CONFIG = "config.json"
 _GOOD_CONFIG = "config.good"
@@ -55,8 +57,14 @@ def _describe(error: BaseException) -> str:
     text: Any = io.StringIO()
     sys.print_exception(error, text)
     lines = text.getvalue().strip().split("\n")
-    places = [line[8:].replace('", line ', ":").split(",")[0] for line in lines if line.startswith("  File")]
-    return " < ".join([lines[-1][:80]] + places[::-1][:5])
+    parts = [lines[-1][:80]]
+    for line in lines[::-1]:
+        if line.startswith("  File") and len(parts) < 6:
+            module, number = line[8:].split(",")[0][:-1], int(line.split(",")[1][6:])
+            if module == "wearwatch":
+                module, number = JOINED_MODULES.split()[number // 1000], number % 1000
+            parts.append("%s:%d" % (module, number))
+    return " < ".join(parts)
 
 
 class _Supervisor:
@@ -99,12 +107,13 @@ class _Supervisor:
             try:
                 if self._on_trial and self._run_s >= _TRIAL_S:
                     self._on_trial = False
+                    heap.release()
                     config = _files.read(_CONFIG)
                     if config and config != _files.read(_GOOD_CONFIG):
                         _files.replace(_GOOD_CONFIG, config)
                 if self._run_s >= _FORGET_CRASH_S:
                     _files.remove(_REPORTED_CRASH)
-            except (OSError, MemoryError) as error:
+            except OSError as error:
                 print("settings:", repr(error))
 
     def note_crash(self, error: BaseException) -> None:
@@ -122,8 +131,8 @@ def run() -> None:
     supervisor = _Supervisor()
     try:
         app = supervisor.start()
-        gc.threshold(-1)  # it counts the frames of calls too, so it would collect every few samples
-        gc.collect()
+        gc.threshold(-1)
+        heap.tidy()
         asyncio.run(app.run(supervisor.on_second))
     except KeyboardInterrupt:
         if app:
@@ -133,7 +142,7 @@ def run() -> None:
         started, app = app is not None, None
         try:
             asyncio.new_event_loop()
-            gc.collect()
+            heap.release()
             supervisor.note_crash(error)
             if not started:
                 time.sleep(_RETRY_START_S)  # time for a fitter to deploy

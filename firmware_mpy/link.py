@@ -4,7 +4,6 @@ No call waits for the network, and each turn does a bounded amount of work. Havi
 The one failure that ends this task is a lack of memory for TLS that lasts, which only a restart cures.
 """
 
-import gc
 import os
 import select
 import socket
@@ -13,6 +12,7 @@ from binascii import a2b_base64
 import tls
 
 from edge_agent.core.agent import OFFLINE
+from firmware_mpy import heap
 from firmware_mpy.clock import Stopwatch
 from firmware_mpy.radio import Radio
 from firmware_mpy.session import Session
@@ -42,7 +42,7 @@ _IN_PROGRESS = (115, 119)  # lwIP's number, and the ESP32's
 
 def _tls_context(files: "list[str]") -> "Any":
     authority, certificate, key = files
-    context = tls.SSLContext(tls.PROTOCOL_TLS_CLIENT)
+    context: Any = tls.SSLContext(tls.PROTOCOL_TLS_CLIENT)
     context.verify_mode = tls.CERT_REQUIRED
     context.load_verify_locations(a2b_base64(authority))
     context.load_cert_chain(a2b_base64(certificate), a2b_base64(key))
@@ -86,7 +86,7 @@ class Link:
         await radio.join()
         await self._set_time()
         address = await radio.find(self._broker["host"], self._broker["port"])
-        gc.collect()
+        heap.release()
         stream = tcp = socket.socket()
         try:
             tcp.setblocking(False)
@@ -140,7 +140,11 @@ class Link:
                     greeted = True
                     print("network: connected")
                     agent.connected()
-                self._publish_next(session)
+                try:
+                    self._publish_next(session)
+                except MemoryError:
+                    heap.release()
+                    agent.connected()  # so that the message is made again
             self._send(stream, session)
             if self._time_server:
                 self._time_due_ms -= elapsed_ms
@@ -175,8 +179,8 @@ class Link:
             session.outgoing.pop(0)
             self._sent = 0
 
-    def _on_message(self, leaf: str, payload: "bytes | None") -> None:
+    def _on_message(self, leaf: str, payload: "Any") -> None:
         if payload is not None:
-            self._agent.receive(leaf, payload)
+            heap.tidily(self._agent.receive, leaf, payload)
         elif leaf == "config":
             self._agent.set_problem("config_refused", "too large for this board")

@@ -12,6 +12,6 @@ except OSError:
     os.rename("/app.new", "/app")  # the power failed between the last two steps of a deployment
 sys.path.insert(0, "/app")
 
-from firmware_mpy.boot import run
+from wearwatch import run  # type: ignore[import-not-found]  # the build joins the modules under this name
 
 run()

@@ -45,8 +45,8 @@ class Radio:
         station = self.station
         if station.isconnected():
             return
-        self.leave()
         station.active(True)
+        station.disconnect()  # ends the driver's own retries, during which it would refuse to connect
         station.connect(self._wifi["ssid"], self._wifi["password"])
         for _ in range(_JOIN_MS // _POLL_MS):
             await self.pause(_POLL_MS)
@@ -55,7 +55,6 @@ class Radio:
         raise OSError("cannot join the Wi-Fi network, status %d" % station.status())
 
     def leave(self) -> None:
-        """Switching off also ends the driver's own retries, which would refuse the next `connect`."""
         self.station.active(False)
 
     async def find(self, host: str, port: int) -> "Any":

@@ -21,7 +21,7 @@ _TIMED_OUT = 110
 
 class Session:
     def __init__(
-        self, broker: "dict[str, Any]", will: bytes, on_message: "Callable[[str, bytes | None], None]"
+        self, broker: "dict[str, Any]", will: bytes, on_message: "Callable[[str, memoryview | None], None]"
     ) -> None:
         """`on_message` is given the topic's last level and the payload, which is None if it was too large."""
         self._root = (broker["prefix"] + "/" + broker["vehicle"] + "/").encode()
@@ -70,7 +70,7 @@ class Session:
                 self.outgoing.append(packets.puback(packet_id))
             for leaf in ("ack", "config"):
                 if topic == self._root + leaf.encode():
-                    self._on_message(leaf, bytes(payload) if whole else None)
+                    self._on_message(leaf, payload if whole else None)
             return
         if header == packets.CONNACK and len(body) == 2:
             if body[1]:

@@ -18,13 +18,14 @@ from mpremote.romfs import make_romfs
 from edge_agent import core
 from edge_agent.errors import WearwatchError
 from edge_agent.files import write_atomically
+from edge_agent.firmware.join import PROGRAM
 from edge_agent.firmware.shrink import shrink
 from edge_agent.shipped import shipped_folder
 
 MAIN_FILE = "main.py"
 PROGRAM_FOLDER = "app"
 SETTINGS_FILE = "settings/config.json"
-_MARK_OF_A_BUILD = f"{PROGRAM_FOLDER}/firmware_mpy/boot.mpy"
+_MARK_OF_A_BUILD = f"{PROGRAM_FOLDER}/{PROGRAM}.mpy"
 # Called by main.py, and by the rig as it feeds a recording to a board.
 _ENTRY_POINTS = ("run", "observe_odometer", "close_windows")
 
@@ -47,8 +48,8 @@ def build(output: Path, settings: dict[str, Any] | None) -> None:
     output.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=output.parent, prefix=".firmware-") as scratch:
         draft = Path(scratch, "new")
-        for name, source in shrink(_sources(), _ENTRY_POINTS).items():
-            compile_module(source, draft / PROGRAM_FOLDER / f"{name.replace('.', '/')}.mpy")
+        for name, source in shrink(_sources(), "firmware_mpy.boot", _ENTRY_POINTS).items():
+            compile_module(source, draft / PROGRAM_FOLDER / f"{name}.mpy")
         shutil.copyfile(shipped_folder("firmware_mpy") / MAIN_FILE, draft / MAIN_FILE)
         if settings is not None:
             write_settings(draft, settings)
@@ -69,7 +70,6 @@ def _holds_only_a_build(folder: Path) -> bool:
 
 
 def _sources() -> dict[str, str]:
-    """MicroPython needs no `__init__` to see a package, and each file costs a block of flash."""
     folders = {"edge_agent.core": Path(core.__file__).parent, "firmware_mpy": shipped_folder("firmware_mpy")}
     return {
         f"{package}.{path.stem}": path.read_text(encoding="utf-8")

@@ -36,7 +36,10 @@ def remove(path):
         (os.rmdir if os.stat(inner)[0] & 0x4000 else os.remove)(inner)
 def checksum(path):
     with open(path, "rb") as file:
-        return crc32(file.read())
+        total = 0
+        while piece := file.read(512):
+            total = crc32(piece, total)
+        return total
 """
 
 

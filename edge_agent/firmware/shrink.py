@@ -12,6 +12,8 @@ import ast
 import re
 from collections.abc import Collection, Iterator, Mapping
 
+from edge_agent.firmware.join import join
+
 _CONSTANT = re.compile(r"_?[A-Z][A-Z0-9_]*")
 _PRIVATE = re.compile(r"_(?!_).*")
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
@@ -28,8 +30,11 @@ _NAME_FIELDS: dict[type[ast.AST], str] = {
 }
 
 
-def shrink(sources: Mapping[str, str], entry_points: Collection[str]) -> dict[str, str]:
-    """`sources` is the whole program by dotted module name. `entry_points` are functions called from outside it."""
+def shrink(sources: Mapping[str, str], root: str, entry_points: Collection[str]) -> dict[str, str]:
+    """`sources` is the whole program by dotted module name. `entry_points` are functions called from outside it.
+
+    What `root` loads comes back as one module: see `join`.
+    """
     trees = {name: ast.parse(source) for name, source in sources.items()}
     for tree in trees.values():
         _Strip().visit(tree)
@@ -39,7 +44,7 @@ def shrink(sources: Mapping[str, str], entry_points: Collection[str]) -> dict[st
     keywords = {node.arg for tree in trees.values() for node in ast.walk(tree) if isinstance(node, ast.keyword)}
     for family in _families(trees):
         _number_private_names(family, keywords)
-    return {name: _on_original_lines(tree) for name, tree in trees.items()}
+    return {name: _on_original_lines(tree) for name, tree in join(trees, root).items()}
 
 
 class _Strip(ast.NodeTransformer):

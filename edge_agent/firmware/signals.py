@@ -11,7 +11,7 @@ _FAULTS = {OPEN: "open", SHORT: "short", CLIPPED: "clipped"}
 _READER = """
 import json, time
 sys.path.insert(0, "/app")
-from firmware_mpy.sensors import wire
+from wearwatch import wire
 with open("/settings/config.json") as file:
     config = json.load(file)
 channels = tuple(wiring["channel"] for wiring in config["sensors"])

@@ -76,12 +76,12 @@ def start_firmware(waiter):
 
 
 def running_app():
-    return sys.modules["firmware_mpy.boot"].app
+    return sys.modules["wearwatch"].app
 
 
 def forget_firmware():
     for name in list(sys.modules):
-        if name.split(".")[0] in ("firmware_mpy", "edge_agent"):
+        if getattr(sys.modules[name], "__file__", "")[:5] in ("/app/", "/rom/"):
             del sys.modules[name]
     while "/app" in sys.path:
         sys.path.remove("/app")

@@ -43,7 +43,14 @@ class WLAN:
         self._active = False
 
     def active(self, active):
-        self._active, self._joined_us = active, None
+        self._active = active
+        if not active:
+            self._joined_us = None
+
+    def disconnect(self):
+        if not self._active:
+            raise OSError("Wifi Not Started")
+        self._joined_us = None
 
     def connect(self, ssid, password):
         if not self._active or self._joined_us is not None:

@@ -65,7 +65,7 @@ class World:
     def _attach(self, app):
         self._app, agent = app, app.agent
         next_message, receive = agent.next_message, agent.receive
-        windows = sys.modules["edge_agent.core.window"].Windows
+        windows = sys.modules["wearwatch"].Windows
         add = windows.add
 
         def spy_on_sending():

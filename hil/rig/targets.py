@@ -35,8 +35,7 @@ _ON_DEVICE = """
 from binascii import a2b_base64
 import json
 sys.path.insert(0, "/app")
-from edge_agent.core.agent import Agent
-from edge_agent.core.storage import Folder
+from wearwatch import Agent, Folder
 folder = Folder("/rig", os)
 def wipe():
     for name in folder.names():

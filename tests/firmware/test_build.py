@@ -25,7 +25,7 @@ def test_the_example_builds_with_its_certificates_and_profile(wearwatch, example
     config = example("pico-w", 'bundle = "bundles/bus-17"')
     built = wearwatch.json("firmware", "build", config, "-o", tmp_path / "out")
     assert built["vehicle"] == "bus-17"
-    assert (tmp_path / "out/app/edge_agent/core/agent.mpy").read_bytes()[:2] == b"M\6"
+    assert (tmp_path / "out/app/wearwatch.mpy").read_bytes()[:2] == b"M\6"
     stored = tmp_path / "out/settings/config.json"
     settings = json.loads(stored.read_bytes())
     assert (settings["broker"]["host"], settings["broker"]["port"]) == ("mqtt.depot.example", 8883)
@@ -109,12 +109,11 @@ child = Child(10, step=2)
 
 
 def test_shrinking_keeps_behaviour_and_line_numbers():
-    small = shrink({"base": BASE, "child": CHILD}, entry_points=["run"])
-    assert not any(word in small["base"] + small["child"] for word in ("LIMIT", "unused", "_zebra", "times", "Rules"))
+    small = shrink({"base": BASE, "child": CHILD}, "child", entry_points=["run"])["wearwatch"]
+    assert not any(word in small for word in ("LIMIT", "unused", "_zebra", "times", "Rules"))
     scope = {}
-    exec(small["base"], scope)
-    exec(small["child"].replace("from base import Base", ""), scope)
+    exec(small, scope)
     assert scope["child"].run(4) == (18, 1)
     with pytest.raises(ZeroDivisionError) as raised:
         scope["child"].run(5)
-    assert raised.traceback[-1].lineno + 1 == 9
+    assert raised.traceback[-1].lineno + 1 == 1009

@@ -18,7 +18,7 @@ def test_a_blank_board_works_after_deploy(make_board, offline_broker, wearwatch,
     board.configure(offline_broker)
     with board.serial_port() as port:
         wearwatch("firmware", "deploy", board.build, "--device", port, *["--rom"] * rom)
-        assert listing(port, "/app") == ([] if rom else ["edge_agent", "firmware_mpy"])
+        assert ("wearwatch.mpy" in listing(port, "/app")) != rom
         signals = {one["channel"]: one for one in wearwatch.json("firmware", "signals", "--device", port)["signals"]}
     assert 850 < signals["pressure_kpa"]["value"] < 950
     assert signals["travel_mm"]["mv"] == pytest.approx((500 + 4000 * 20 / 200) / 1.5, abs=3)
@@ -30,18 +30,18 @@ def test_an_upgrade_keeps_the_journal_and_config_even_if_the_cable_is_pulled(mak
     before = board.run()[-1]["status"]
 
     def pull_the_cable(name):
-        if name.endswith("meter.mpy"):
+        if name.endswith("wearwatch.mpy"):
             raise OSError("the device is gone")
 
     with board.serial_port() as port, pytest.raises(WearwatchError, match="device is gone"):
         deploy(toolkit.program, port, on_file=pull_the_cable)
     assert board.run()[-1]["status"]["stream"] == before["stream"]
 
-    board.put({"app/firmware_mpy/retired.mpy": b"old"})
+    board.put({"app/retired.mpy": b"old"})
     with board.serial_port() as port:
         deploy(toolkit.program, port)
         assert listing(port, "/") == ["app", "data", "main.py", "settings"]
-        assert "retired.mpy" not in listing(port, "/app/firmware_mpy")
+        assert "retired.mpy" not in listing(port, "/app")
     after = board.run()[-1]["status"]
     assert after["stream"] == before["stream"]
     assert after["seq"] >= before["seq"] == 3
@@ -49,7 +49,7 @@ def test_an_upgrade_keeps_the_journal_and_config_even_if_the_cable_is_pulled(mak
 
 def test_a_flash_with_room_for_one_program_only(make_board, toolkit):
     board = make_board(seconds=3, board="pico-w-ads1115")
-    board.put({"data/stands-for-a-full-journal": bytes(520 * 1024)})
+    board.put({"data/stands-for-a-full-journal": bytes(630 * 1024)})
     with board.serial_port() as port:
         deploy(toolkit.program, port)
         assert listing(port, "/data") == ["stands-for-a-full-journal"]

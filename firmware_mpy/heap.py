@@ -1,0 +1,44 @@
+"""Keeps a small heap usable for months.
+
+MicroPython never moves an object, so a few that outlive a burst of garbage cut the free memory into crumbs. Work that
+leaves lasting objects is therefore done with frequent collections, which keeps them together. And one stretch is held
+back, to be given up when a file or a message finds no room.
+"""
+
+import gc
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+_RESERVE_BYTES = 4096
+_TIDY_BYTES = 3072
+
+_reserve: "bytearray | None" = None
+
+
+def tidy() -> None:
+    """Collect, and hold a stretch back again if there is one."""
+    global _reserve
+    gc.collect()
+    if _reserve is None:
+        try:
+            _reserve = bytearray(_RESERVE_BYTES)
+        except MemoryError:
+            pass
+
+
+def release() -> None:
+    global _reserve
+    _reserve = None
+    gc.collect()
+
+
+def tidily(action: "Callable[..., Any]", *arguments: "Any") -> None:
+    # Not left on, because the threshold counts the frames of calls too and would collect every few samples.
+    gc.threshold(_TIDY_BYTES)
+    try:
+        action(*arguments)
+    finally:
+        gc.threshold(-1)
