@@ -81,6 +81,10 @@ def _depot(broker: Mosquitto, folder: Path, vehicles: int) -> Iterator[tuple[Pro
             with Listener(broker.port, f"{prefix}/+/health") as health:
                 process = running.enter_context(Process(command, folder / "depot.log"))
                 wait_until(lambda: len(health.heard) >= vehicles, "every health")
+            # The assessor is a second process, which may still be starting.
+            fleet.send(fleet.vehicles[0], 1)
+            fleet.wait_for_all()
+            wait_until(lambda: not depot.log.counters()["pending"], "the first assessment")
             yield process, depot, fleet
 
 
