@@ -7,7 +7,11 @@
 
 import math
 
-from edge_agent.core.series import Series, centred, dot, find_step, regress, slope_error, without_decay
+from edge_agent.core.series import Series, centred, dot, find_step, floats, regress, slope_error, without_decay
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from edge_agent.core.series import Floats
 
 _SETTLING_S = 1.0
 _EARLY_POINTS = 10  # points are a tenth of a second apart; these never merge
@@ -49,12 +53,12 @@ class Hold:
     def drop_n_min(self, deepest: int, quantum_n: float, usual_n_min: float) -> "float | str":
         """The force drop, or why there is none: `short_hold`, `unsteady` or `noisy`."""
         self._series.drop(_LEAVING_POINTS)
-        times, travel = self._series.floats(0), self._series.floats(1)
+        times, travel = self._series.column(0), self._series.column(1)
         if len(times) < _EARLY_POINTS + _FEWEST_POINTS or self._held_travel < 0.7 * deepest:
             return "short_hold"
         arrival = _arrival(travel)
-        times = [time - times[arrival] for time in times[arrival:]]
-        travel, force = travel[arrival:], self._series.floats(2)[arrival:]
+        times = floats(time - times[arrival] for time in times[arrival:])
+        travel, force = travel[arrival:], self._series.column(2)[arrival:]
         first, end = min(sum(1 for time in times if time < _SETTLING_S - 0.01), len(times) - _FEWEST_POINTS), len(times)
         fewest = max(_FEWEST_POINTS, (end - first) * 3 // 5)
         for _ in range(_MOST_TRIMS):
@@ -74,18 +78,18 @@ class Hold:
         return "unsteady"
 
 
-def _arrival(travel: "list[float]") -> int:
+def _arrival(travel: "Floats") -> int:
     """The first point at which a pedal that eases in has really come to stand."""
     standing = travel[_EARLY_POINTS // 2 : _EARLY_POINTS + _FEWEST_POINTS]
     lowest = min(standing) - (max(standing) - min(standing)) / 2 - 0.1
     return sum(1 for value in travel[: _EARLY_POINTS // 2 - 1] if value < lowest)
 
 
-def _without_tremor(force: "list[float]", travel: "list[float]", late: "list[float]") -> "list[float]":
+def _without_tremor(force: "Floats", travel: "Floats", late: "Floats") -> "Floats":
     creep, wobble = regress(travel[-len(late) :], late)
     stiffness, residuals = regress(regress(force[-len(late) :], late)[1], wobble)
     sway = math.sqrt(dot(wobble, wobble) / len(late))
     # A steady creep is the leak itself, and the force that goes with it is what is being measured.
     if sway < 0.01 or abs(creep) * late[-1] > 3 * sway or abs(stiffness) < 4 * slope_error(residuals, wobble):
         return force
-    return [force[i] - stiffness * travel[i] for i in range(len(force))]
+    return floats(force[i] - stiffness * travel[i] for i in range(len(force)))

@@ -8,7 +8,11 @@ Every threshold is a share of this stroke's own travel or force.
 import math
 from array import array
 
-from edge_agent.core.series import centred, dot, regress
+from edge_agent.core.series import centred, dot, floats, regress
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from edge_agent.core.series import Floats
 
 _POINTS = 112  # reaches 290 mm
 _MOST_SAMPLES = 32  # of one point: a foot that pauses adds nothing new
@@ -56,15 +60,15 @@ class Stroke:
         self._close_point()
         if self._count < 4:
             return "too_fast"
-        travel = [self._travel[i] / 1000 for i in range(self._count)]
-        force = [self._force[i] / 1000 for i in range(self._count)]
+        travel = floats(self._travel[i] / 1000 for i in range(self._count))
+        force = floats(self._force[i] / 1000 for i in range(self._count))
         return self._knee(travel, force, noise_mm, noise_n)
 
-    def _knee(self, travel: "list[float]", force: "list[float]", noise_mm: float, noise_n: float) -> "float | str":
+    def _knee(self, travel: "Floats", force: "Floats", noise_mm: float, noise_n: float) -> "float | str":
         corner, depth, top = _corner(travel, force)
         if depth < 3 * noise_n + 0.03 * abs(force[top] - force[0]):
             # With the corner among the very first points, only the rest position is known to lie before it.
-            travel, force = [0.0] + travel, [0.0] + force
+            travel, force = floats([0]) + travel, floats([0]) + force
             corner, depth, top = _corner(travel, force)
             if depth < 3 * noise_n + 0.03 * abs(force[top]):
                 return "no_knee"
@@ -101,7 +105,7 @@ class Stroke:
             self._rounding_mm = self._shape[1]
 
 
-def _corner(travel: "list[float]", force: "list[float]") -> "tuple[int, float, int]":
+def _corner(travel: "Floats", force: "Floats") -> "tuple[int, float, int]":
     """The point farthest below the chord up the first steep rise, its depth, and the chord's upper end."""
     level = force[0] + 0.6 * (max(force) - force[0])
     top = 1
@@ -109,34 +113,42 @@ def _corner(travel: "list[float]", force: "list[float]") -> "tuple[int, float, i
         top += 1
     while True:
         sags = _below_chord(travel, force, top)
-        corner = sags.index(max(sags))
+        corner = _index_of(sags, max(sags))
         # A hump before the corner means that this corner is the end stop, and the knee came earlier.
         earlier = _below_chord(travel, force, corner)
-        hump = earlier.index(min(earlier))
+        hump = _index_of(earlier, min(earlier))
         if -earlier[hump] <= 0.08 * abs(force[top] - force[0]) or force[hump] < 0.25 * force[top] or hump < 3:
             return corner, sags[corner], top
         top = hump
 
 
-def _below_chord(travel: "list[float]", force: "list[float]", end: int) -> "list[float]":
+def _index_of(values: "Floats", value: float) -> int:
+    """MicroPython's arrays have no `index`."""
+    index = 0
+    while values[index] != value:
+        index += 1
+    return index
+
+
+def _below_chord(travel: "Floats", force: "Floats", end: int) -> "Floats":
     slope = (force[end] - force[0]) / (travel[end] - travel[0] or 1)
-    return [force[0] + slope * (travel[i] - travel[0]) - force[i] for i in range(end + 1)]
+    return floats(force[0] + slope * (travel[i] - travel[0]) - force[i] for i in range(end + 1))
 
 
-def _above_return_spring(travel: "list[float]", force: "list[float]", until: float) -> "tuple[float, list[float]]":
+def _above_return_spring(travel: "Floats", force: "Floats", until: float) -> "tuple[float, Floats]":
     """The slope of the line through the points before `until`, and every point's force above that line."""
     end = max(1, sum(1 for x in travel if x <= until))
     first = min(sum(1 for x in travel if x < 0.2 * until), max(0, end - 3))  # preload and friction build up there
     xs, fs = travel[first:end], force[first:end]
     if xs[-1] - xs[0] < 0.2 * until:  # too short to give a slope by themselves
-        xs, fs = [0.0] + xs, [0.0] + fs
+        xs, fs = floats([0]) + xs, floats([0]) + fs
     slope = regress(fs, centred(xs))[0]
     offset = (sum(fs) - slope * sum(xs)) / len(xs)
-    return slope, [force[i] - offset - slope * travel[i] for i in range(len(travel))]
+    return slope, floats(force[i] - offset - slope * travel[i] for i in range(len(travel)))
 
 
 def _loaded_part(
-    travel: "list[float]", extra: "list[float]", corner: int, knee: float, clearance: float
+    travel: "Floats", extra: "Floats", corner: int, knee: float, clearance: float
 ) -> "tuple[int, int, float]":
     """The first and the end index of the points to fit, and the height of the rise they belong to."""
     top = corner
@@ -159,26 +171,26 @@ def _loaded_part(
     return first, max(end, min(first + 3, top + 1)), rise
 
 
-def _slope_and_bend(travel: "list[float]", extra: "list[float]") -> "tuple[float, float]":
+def _slope_and_bend(travel: "Floats", extra: "Floats") -> "tuple[float, float]":
     """The mean slope, and the parabola's square term as a share of it."""
     x = centred(travel)
     slope, residuals = regress(extra, x)
-    bowl = regress([value * value for value in x], x)[1]
+    bowl = regress(floats(value * value for value in x), x)[1]
     return slope, dot(residuals, bowl) / (dot(bowl, bowl) * slope or 1) if len(x) > 2 else 0
 
 
-def _proud_mm(travel: "list[float]", extra: "list[float]", knee: float, loaded: int) -> float:
+def _proud_mm(travel: "Floats", extra: "Floats", knee: float, loaded: int) -> float:
     """How far the point nearest the knee stands above a sharp corner, as travel along the diaphragm's rise."""
-    distances = [abs(x - knee) for x in travel]
-    near = distances.index(min(distances))
+    distances = floats(abs(x - knee) for x in travel)
+    near = _index_of(distances, min(distances))
     proud_mm = extra[near] * (travel[loaded] - knee) / max(extra[loaded], 0.001) - max(travel[near] - knee, 0)
     return max(-1, min(proud_mm, 1.5))
 
 
-def _foot(travel: "list[float]", extra: "list[float]", bend: float) -> float:
+def _foot(travel: "Floats", extra: "Floats", bend: float) -> float:
     """Where the parabola with this bend through these points comes down to zero."""
     x = centred(travel)
-    squares = [value * value for value in x]
+    squares = floats(value * value for value in x)
     below = sum(extra) / len(x) / regress(extra, x)[0]
     level, tilt = below - bend * sum(squares) / len(x), 1 - bend * regress(squares, x)[0]
     root = tilt * tilt - 4 * bend * level

@@ -15,6 +15,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
 
+    from edge_agent.core.series import Floats
+
     Sensor = tuple[array[int], int, float]  # its signal, its smallest step, and the kPa that such a step is worth
 
 FEWEST_POINTS = 7
@@ -48,7 +50,7 @@ class Leak:
         `noise_pa` is that of the additions to `rest`. The steps are the sensors' smallest;
         `step_mk` is None when there is no temperature.
         """
-        times, pressure = rest.floats(0), rest.floats(1)
+        times, pressure = rest.column(0), rest.column(1)
         sensors = [(rest.columns[1], step_pa, step_pa / 1000)]
         if step_mk is not None:
             kpa_k = _correct_for_cooling(pressure, rest)
@@ -107,10 +109,10 @@ class Leak:
         return fall * self._cm3_min if 1 / math.sqrt(weight) <= share * max(fall, self._usual) else None
 
 
-def _correct_for_cooling(pressure: "list[float]", rest: Series) -> float:
+def _correct_for_cooling(pressure: "Floats", rest: Series) -> float:
     """Correct `pressure` in place. Returns the kPa that one kelvin is worth."""
     start_kpa = rest.columns[1][0] / 1000 + _ATMOSPHERE_KPA
-    warming = rest.floats(2)
+    warming = rest.column(2)
     mean = sum(warming) / len(warming)
     start_k = rest.columns[2][0] / 1000 + _ZERO_C_K
     for i in range(len(pressure)):
@@ -119,7 +121,7 @@ def _correct_for_cooling(pressure: "list[float]", rest: Series) -> float:
 
 
 def _straight_pieces(
-    times: "list[float]", pressure: "list[float]", fewest: int, sensors: "list[Sensor]"
+    times: "Floats", pressure: "Floats", fewest: int, sensors: "list[Sensor]"
 ) -> "list[tuple[int, int, float, float]]":
     """For each piece with no step in it, in order: its first and end index, its fall and the fall's standard error."""
     pieces = []

@@ -7,6 +7,17 @@ floats lose nothing that matters.
 import math
 from array import array
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterable, Sequence
+
+    Floats = array[float]
+
+
+def floats(values: "Iterable[float]") -> "Floats":
+    """On MicroPython a float in a list takes up to ten times the memory of one in an array."""
+    return array("f", values)
+
 
 class Series:
     """Points of time and two values. When it is full, all but the first `kept` points merge in pairs."""
@@ -47,51 +58,50 @@ class Series:
         """Forget at least this many of the latest additions. Only reading and `clear` may follow."""
         self.count = max(0, self.count - max(0, additions - self._pending + self.span - 1) // self.span)
 
-    def floats(self, column: int) -> "list[float]":
+    def column(self, column: int) -> "Floats":
         """A column in whole units, counted from its first point."""
         values = self.columns[column]
-        return [(values[i] - values[0]) / 1000 for i in range(self.count)]
+        return floats((values[i] - values[0]) / 1000 for i in range(self.count))
 
 
-def median(values: "list[float]") -> float:
+def median(values: "Sequence[float]") -> float:
     ordered = sorted(values)
     return (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 
 
-def dot(a: "list[float]", b: "list[float]") -> float:
+def dot(a: "Floats", b: "Floats") -> float:
     total = 0.0
     for i in range(len(a)):
         total += a[i] * b[i]
     return total
 
 
-def centred(values: "list[float]") -> "list[float]":
+def centred(values: "Floats") -> "Floats":
     mean = sum(values) / len(values)
-    return [value - mean for value in values]
+    return floats(value - mean for value in values)
 
 
-def regress(y: "list[float]", x: "list[float]") -> "tuple[float, list[float]]":
+def regress(y: "Floats", x: "Floats") -> "tuple[float, Floats]":
     """The slope of `y` on a centred `x`, and the residuals."""
-    mean = sum(y) / len(y)
-    residuals = [value - mean for value in y]
+    residuals = centred(y)
     slope = dot(residuals, x) / (dot(x, x) or 1)
     for i in range(len(x)):
         residuals[i] -= slope * x[i]
     return slope, residuals
 
 
-def slope_error(residuals: "list[float]", x: "list[float]") -> float:
+def slope_error(residuals: "Floats", x: "Floats") -> float:
     return math.sqrt(dot(residuals, residuals) / (len(x) - 2) / (dot(x, x) or 1))
 
 
-def roughness(residuals: "list[float]") -> float:
+def roughness(residuals: "Floats") -> float:
     """The standard deviation of the point-to-point noise, which a step or a bend leaves nearly untouched."""
     bends = sorted(abs(residuals[i - 1] - 2 * residuals[i] + residuals[i + 1]) for i in range(1, len(residuals) - 1))
     bends = bends[: len(bends) * 3 // 4]
     return sum(bends) / len(bends) / 1.26  # the mean of these for white noise of unit deviation
 
 
-def find_step(residuals: "list[float]", x: "list[float]", least_step: float, least_tilt: float) -> int:
+def find_step(residuals: "Floats", x: "Floats", least_step: float, least_tilt: float) -> int:
     """The index of the one step that best explains a line's residuals, or 0 if there is none that matters.
 
     To matter it must stand out from the noise, exceed `least_step` and tilt the line by more than `least_tilt`.
@@ -110,9 +120,7 @@ def find_step(residuals: "list[float]", x: "list[float]", least_step: float, lea
     return place
 
 
-def without_decay(
-    values: "list[float]", times: "list[float]", first: int, about_s: float, least_f_ratio: int
-) -> "list[float] | None":
+def without_decay(values: "Floats", times: "Floats", first: int, about_s: float, least_f_ratio: int) -> "Floats | None":
     """Fit a line and an exponential decay from point `first` on, and take the decay out. None if none shows.
 
     Its time constant is sought within a factor of three of `about_s`.
@@ -122,7 +130,7 @@ def without_decay(
     residuals = regress(values[first:], x)[1]
 
     def fit(tau_s: float) -> "tuple[float, float, float]":
-        decay = regress([math.exp(-min(time / tau_s, 30)) for time in fitted], x)[1]
+        decay = regress(floats(math.exp(-min(time / tau_s, 30)) for time in fitted), x)[1]
         overlap = dot(residuals, decay)
         size = overlap / (dot(decay, decay) or 1)
         return size * overlap, tau_s, size
@@ -134,4 +142,4 @@ def without_decay(
         best = max(best, fit(best[1] * factor), fit(best[1] / factor))
         factor = math.sqrt(factor)
     _, tau_s, size = best
-    return [values[i] - size * math.exp(-min(times[i] / tau_s, 30)) for i in range(len(values))]
+    return floats(values[i] - size * math.exp(-min(times[i] / tau_s, 30)) for i in range(len(values)))
