@@ -5,6 +5,8 @@
 - Up to 32 measurements are kept as they are. Past that, neighbours in sorted order merge into weighted means.
 """
 
+from array import array
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -30,21 +32,20 @@ class Windows:
         for spec in profile["parameters"]:
             kept = state and state["open"].get(spec["name"])
             if kept:
-                self._open[spec["name"]] = [kept[0], list(kept[1]), list(kept[2])]
+                self._open[spec["name"]] = [kept[0], array("d", kept[1]), list(kept[2])]
 
     def dump(self) -> "dict[str, Any]":
         kept = {name: [at_m, list(values), list(counts)] for name, (at_m, values, counts) in self._open.items()}
         return {"odometer_m": self._odometer_m, "open": kept}
 
     def add(self, parameter: str, value: float) -> None:
-        window = self._open.setdefault(parameter, [0, [], []])
+        window = self._open.setdefault(parameter, [0, array("d"), []])
         window[0] = self._odometer_m
         _, values, counts = window
         place = sum(1 for other in values if other < value)
-        values.insert(place, value)
+        values = values[:place] + array("d", [value]) + values[place:]  # a list of floats costs MicroPython far more
         counts.insert(place, 1)
-        if len(values) > _KEPT:
-            _merge_lightest_pair(values, counts)
+        window[1] = _merge_lightest_pair(values, counts) if len(values) > _KEPT else values
 
     def advance(self, odometer_m: int) -> None:
         self._odometer_m = odometer_m
@@ -72,14 +73,15 @@ class Windows:
         return (self._odometer_m // self._window_m + 1) * self._window_m
 
 
-def _merge_lightest_pair(values: "list[float]", counts: "list[int]") -> None:
+def _merge_lightest_pair(values: "array[float]", counts: "list[int]") -> "array[float]":
     first = min(range(len(values) - 1), key=lambda i: (counts[i] + counts[i + 1], values[i + 1] - values[i]))
-    value, count = values.pop(first + 1), counts.pop(first + 1)
+    value, count = values[first + 1], counts.pop(first + 1)
     counts[first] += count
     values[first] += (value - values[first]) * count / counts[first]
+    return values[: first + 1] + values[first + 2 :]
 
 
-def _quantile(values: "list[float]", counts: "list[int]", share: float) -> float:
+def _quantile(values: "array[float]", counts: "list[int]", share: float) -> float:
     """Each value stands at the middle of the ranks it covers, with straight lines between."""
     target = share * sum(counts)
     rank = counts[0] / 2
