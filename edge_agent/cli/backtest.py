@@ -35,11 +35,12 @@ def command(
     Each life that reached its limit is forecast at 30, 50, 70 and 90 % of its length, from the other units' history,
     and beside it by mileage alone. FILE has the columns unit,age,value; with --data, every parameter is tested.
     """
+    skipped: dict[str, str] = {}
     if source.file:
         if limit is None:
             raise click.UsageError("a FILE needs --limit")
         paths = read_paths(source.checked_file(), source.table_options)
-        results, skipped = {source.file.stem: backtest_table(paths, limit, nominal)}, {}
+        results = {source.file.stem: backtest_table(paths, limit, nominal)}
     elif limit is None and nominal is None:
         results, skipped = _of_depot(source, parameter)
     else:

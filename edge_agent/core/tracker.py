@@ -8,7 +8,7 @@
 """
 
 from edge_agent.core.life import INHERITED, JUMPED, SPARSE, Life
-from edge_agent.core.prior import NO_HISTORY, refusal_of, within
+from edge_agent.core.prior import Prior, refusal_of, within
 from edge_agent.core.residual import PAST_LIMIT, chance, law_of, quantile
 from edge_agent.core.trend import look_up
 
@@ -19,51 +19,61 @@ if TYPE_CHECKING:
     from edge_agent.core.residual import Law
 
 _STATE_FORMAT = 1
+_STATE_LENGTH = 26
 _LEVELS = ("unknown", "ok", "warning", "limit")
 _UNKNOWN = 0
 _OK = 1
 _WARNING = 2
 _LIMIT = 3
 _HYSTERESIS = 0.03  # of the way to the limit; a noisy sensor adds to it
+_OTHER_SIDE = 0.15  # a first reading this far to the other side of nominal heads for the other limit
+_MEDIAN_VARIANCE = 1.57  # times that of a mean
+_ANY_RATE_SD = 3.0
 
 
 class Tracker:
     def __init__(self, spec: "dict[str, Any]", prior: "Any" = None, state: "Any" = None) -> None:
-        self._spec, self._nominal = spec, spec["nominal"]
+        self._nominal: float = spec["nominal"]
+        self._passive_share = spec.get("passive_share", 0)
         self._upper, self._lower = _bounds(spec, "upper"), _bounds(spec, "lower")
         self.refusal = None if prior is None else refusal_of(prior)
-        self._prior = None if self.refusal else prior
+        self._prior = Prior(spec["life_km"]) if self.refusal or prior is None else Prior(prior["life_km"], prior)
         self._level = _UNKNOWN
-        if _is_sound(state):
-            self._begin(0, state[1], False)
-            self._level = int(state[2])
-            self.life.restore(state[3:])
-        else:
+        if not self._restore(state):
             self._begin(0, 0, False)
 
     def _begin(self, odometer_m: int, side: int, new: bool) -> None:
         """Start a life that heads for the limit on `side`; 0 is the usual one."""
         prior = self._prior
-        side = side or (prior["side"] if prior else 1)
         if not (self._upper and self._lower):
             side = 1 if self._upper else -1
-        self._side, self._room = side, (self._upper if side > 0 else self._lower)[0]
-        lessons = prior if prior and prior["side"] == side else NO_HISTORY
-        self.life = Life(lessons, (prior or self._spec)["life_km"], odometer_m, new)
+        self._side = side = side or prior.side or 1
+        self._room: float = (self._upper if side > 0 else self._lower)[0]
+        if prior.side == -side:  # the fleet's curve is of wear the other way
+            prior = Prior(prior.life_m / 1000)
+        self.life = Life(prior, odometer_m, new)
 
     def dump(self) -> "list[Any]":
         return [_STATE_FORMAT, self._side, self._level] + self.life.dump()
 
+    def _restore(self, state: "Any") -> bool:
+        if not (isinstance(state, list) and len(state) == _STATE_LENGTH and within(state, -1e15, 1e15)):
+            return False
+        state_format, side, level = state[:3]
+        if state_format != _STATE_FORMAT or side not in (1, -1) or level not in (_OK, _WARNING, _LIMIT):
+            return False
+        self._begin(0, side, False)
+        self._level = int(level) if self.life.restore(state[3:]) else _UNKNOWN
+        return bool(self._level)
+
     def repair(self, odometer_m: int, action: str = "replaced") -> None:
-        """An adjusted part is still the same part: it keeps its rate, and may not be quite back at nominal."""
+        """A replaced part forgets everything; an adjusted one keeps its rate."""
         old = self.life
         adjusted = action == "adjusted" and old.readings > 1
         self._begin(odometer_m, self._side if adjusted else 0, True)
         self._level = _OK
         if adjusted:
-            used, _, _, uu, _, _, rr, _, ss = self.life.trend
-            self.life.trend = used, old.trend[1], 0.0, uu + 0.01, 0.0, 0.0, min(2 * old.trend[6], rr), 0.0, ss
-            self.life.changed = old.changed and INHERITED
+            self.life.inherit(old)
 
     def update(self, odometer_m: int, value: float, spread: float = 0.0, count: int = 1) -> "dict[str, Any] | None":
         """Take a reading. Returns a suspected repair or a change of rate, if this reading settles one."""
@@ -72,27 +82,33 @@ class Tracker:
         offset, two_sided = value - self._nominal, self._upper and self._lower
         if not self._level:
             self._begin(odometer_m, 0, False)
-        if two_sided and not self.life.readings and offset / self._room < -0.15:
+        if two_sided and not self.life.readings and offset / self._room < -_OTHER_SIDE:
             self._begin(odometer_m, -self._side, False)
         life, event = self.life, None
         share, noise = self._share(offset), 0.0
-        if spread > 0 and count > 0:
+        if spread > 0 and count >= 1:
             noise = spread / self._room
-            noise = 1.57 * noise * noise / count if -10 < noise < 10 else 100.0  # the variance of a median
-        sparse = odometer_m - life.last_m > SPARSE * life.life_m
+            noise = _MEDIAN_VARIANCE * noise * noise / count if -10 < noise < 10 else 100.0
+        sparse = odometer_m - life.last_m > SPARSE * life.prior.life_m
         outcome = life.take(odometer_m, share, noise)
         if outcome == JUMPED:
             event = self._after_jump(share)
         elif outcome:
             event = {"kind": "rate_change", "odometer_m": life.last_m, "ratio": outcome}
-        used, rate, _, uu, _, _, rr, _, ss = self.life.trend
-        turned = two_sided and rate < 0 and rate * rate > 4 * rr
-        if turned or not (-1e4 < used < 1e4 and -1e4 < rate < 1e4 and uu + rr + ss < 1e9):  # the latter: absurd input
+        turned = two_sided and self._has_turned()
+        if turned or not self.life.is_sane():
             self._begin(life.last_m, -self._side if turned else self._side, False)
             self.life.take(odometer_m, self._share(offset), 0.0)
-        # A rare reading past a limit, such as one from the bench, is too precious to be overruled by the trend.
-        self._judge(offset if sparse and self._worn(offset) >= 1 else self.life.share() * self._room)
+        trend_offset = self.life.share() * self._room
+        # A rare reading, such as one from the bench, has the last word on whether a limit has been reached.
+        if sparse and (self._worn(offset) >= 1 or (self._worn(trend_offset) >= 1 and self._level != _LIMIT)):
+            trend_offset = offset
+        self._judge(trend_offset)
         return event
+
+    def _has_turned(self) -> bool:
+        _, rate, _, _, _, _, variance, _, _ = self.life.trend
+        return rate < 0 and rate * rate > 4 * variance  # type: ignore[no-any-return]
 
     def _share(self, offset: float) -> float:
         share: float = offset / self._room
@@ -110,7 +126,7 @@ class Tracker:
         was = old.share()
         self._begin(first_m, self._side, False)
         self._level = _OK
-        if not old.learned:
+        if not old.prior.side:
             self.life.noise = old.noise
         self.life.take(first_m, first, 0.0)
         self.life.take(old.last_m, share, 0.0)
@@ -133,18 +149,19 @@ class Tracker:
     @property
     def limit(self) -> float:
         """The one that the forecast is for."""
-        return self._nominal + self._room  # type: ignore[no-any-return]
+        return self._nominal + self._room
 
     def law(self, value: "float | None" = None) -> "Law":
         """Of the distance to the limit, or to `value`."""
         if value is None and self._level == _LIMIT:
             return PAST_LIMIT
-        life = self.life
+        life, prior = self.life, self.life.prior
         share = 1.0 if value is None else (self._share(value - self._nominal) - life.base) / (1 - life.base)
-        goal, slope = look_up(share, life.shares, life.clock)
-        model = [3.0] + life.model[1:] if life.changed else life.model  # the fleet's rates no longer speak for it
-        width, doubt = life.habits[4] * life.temper**0.25, life.habits[5]
-        return law_of(life.trend, model, goal, life.noise * slope * slope, width, doubt, life.life_m / 1000)
+        goal, slope = look_up(share, prior.shares, prior.clock)
+        # After a change of rate, the fleet's rates no longer speak for this part.
+        model = (_ANY_RATE_SD,) + prior.model[1:] if life.changed else prior.model
+        width = prior.width * life.temper**0.25
+        return law_of(life.trend, model, goal, life.noise * slope * slope, width, prior.doubt, prior.life_m / 1000)
 
     def residual_km(self, probability: float, value: "float | None" = None) -> "float | None":
         """The distance within which the limit, or `value`, is reached with this probability. None is unbounded."""
@@ -153,16 +170,23 @@ class Tracker:
     def chance_within(self, km: float) -> "float | None":
         return chance(self.law(), km) if self._level else None
 
+    def _shown_offset(self) -> float:
+        life = self.life
+        doubted, _, first = life.run
+        if self._level == _LIMIT and doubted and self._worn(first * self._room) >= 1:
+            return first * self._room  # type: ignore[no-any-return]
+        return life.share() * self._room if life.readings else 0.0
+
     def summary(self) -> "dict[str, Any]":
         """In the shape of the contract's `ParameterForecast`."""
         life, level = self.life, self._level
-        notes = [] if life.learned else ["no_history"]
+        notes = [] if life.prior.side else ["no_history"]
         value = potential = median = lower = upper = guaranteed = None
         if level:
-            law, offset = self.law(), life.share() * self._room if life.readings else 0.0
+            law, offset = self.law(), self._shown_offset()
             median, lower, upper, guaranteed = [quantile(law, probability) for probability in (0.5, 0.05, 0.95, 0.1)]
             worn = 1.0 if level == _LIMIT else min(self._worn(offset), 1.0)
-            value, potential = self._nominal + offset, 1000 - 1000 * worn * (1 - self._spec.get("passive_share", 0))
+            value, potential = self._nominal + offset, 1000 - 1000 * worn * (1 - self._passive_share)
             if level == _LIMIT:
                 notes.append("past_limit")
             elif median is None:
@@ -189,21 +213,3 @@ def _bounds(spec: "dict[str, Any]", side: str) -> "Any":
         return None
     room = limit - spec["nominal"]
     return room, 2.0 if warning is None else (warning - spec["nominal"]) / room
-
-
-def _is_sound(state: "Any") -> bool:
-    if not (isinstance(state, list) and len(state) == 26 and within(state, -1e15, 1e15)):
-        return False
-    noise, temper, base = state[7:10]
-    _, _, _, uu, ur, us, rr, rs, ss = state[17:]
-    return bool(
-        state[0] == _STATE_FORMAT
-        and state[1] in (1, -1)
-        and state[2] in (_OK, _WARNING, _LIMIT)
-        and within((noise, temper, uu, rr), 1e-20, 1e9)
-        and within((state[5], state[15], state[16], ss), 0, 1e12)
-        and (state[16] >= 0.09 or not state[14])
-        and -20 < base < 0.9
-        and within(state[17:20], -1e4, 1e4)
-        and max(ur * ur / uu / rr, us * us / uu / (ss + 1e-12), rs * rs / rr / (ss + 1e-12)) < 1.5
-    )

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from edge_agent.reliability.errors import NotEnoughData
-from edge_agent.reliability.forecasting import Lessons, learn_lessons, split_lives
+from edge_agent.reliability.forecasting import Lessons, learn_lessons
 from edge_agent.reliability.learning import Spec, WearPath, learn_prior, tidy
 
 _FOLDS = 5
@@ -72,7 +72,7 @@ def backtest_table(paths: Sequence[WearPath], limit: float, nominal: float | Non
         return _intervals(learn_lessons(history, limit, nominal), paths)
 
     frame = learn_lessons(paths, limit, nominal, teach=False)
-    lives = [life for path in paths for life in split_lives(path, frame.spec, frame.km_per_age)]
+    lives = [life for path in paths for life in frame.lives(path)]
     return _beside_mileage(trials_of(lives, frame.spec), forecaster)
 
 

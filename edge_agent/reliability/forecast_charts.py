@@ -54,9 +54,11 @@ def forecast_chart(forecasts: Sequence[Forecast], limit: float, history: Sequenc
 def backtest_chart(result: Backtest, age_unit: str = "", name: str = "") -> Chart:
     longest = 1.5 * max(case.life for case in result.forecast.cases)
     layers: list[Layer] = [Band([0, longest], [0, 0.85 * longest], [0, 1.15 * longest], "within 15 %", "muted")]
-    for colour, name, score in ((1, "mileage alone", result.mileage), (0, "forecast", result.forecast)):
+    for colour, method, score in ((1, "mileage alone", result.mileage), (0, "forecast", result.forecast)):
         forecast = [min(case.age + case.residual[0], longest) for case in score.cases]
-        layers.append(Points([case.life for case in score.cases], forecast, f"{name}: error {score.error:.1%}", colour))
+        layers.append(
+            Points([case.life for case in score.cases], forecast, f"{method}: error {score.error:.1%}", colour)
+        )
     suffix = f", {age_unit}" if age_unit else ""
     title = "Forecast against true life" + (f": {name}" if name else "")
     return Chart(title, f"true life{suffix}", f"forecast life{suffix}", layers)

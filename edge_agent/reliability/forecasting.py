@@ -14,7 +14,8 @@ import numpy as np
 
 from edge_agent.core.tracker import Tracker
 from edge_agent.errors import WearwatchError
-from edge_agent.reliability.learning import Prior, Spec, WearPath, learn_prior, start_tracker, tidy
+from edge_agent.reliability.learning import Prior, Spec, WearPath, learn_prior, tidy
+from edge_agent.reliability.rehearsal import start_tracker
 from edge_agent.reliability.wear_clock import Floats
 
 _TYPICAL_SPAN_KM = 10_000
@@ -50,6 +51,16 @@ class Lessons:
     prior: Prior | None
     km_per_age: float
 
+    def lives(self, path: WearPath) -> list[WearPath]:
+        """The path cut at its repairs. Each later life counts its age from its first reading."""
+        ages, values = tidy(path)
+        cuts = _jumps(ages * self.km_per_age, values, self.spec) if len(ages) else []
+        return [
+            WearPath(path.unit, (part - part[0] * (k > 0)).tolist(), readings.tolist(), path.from_new and not k)
+            for k, (part, readings) in enumerate(zip(np.split(ages, cuts), np.split(values, cuts), strict=True))
+            if len(part)
+        ]
+
     def forecast(self, path: WearPath) -> Forecast:
         ages, values = tidy(path)
         ages_km = ages * self.km_per_age
@@ -79,9 +90,10 @@ def learn_lessons(paths: Sequence[WearPath], limit: float, nominal: float | None
     km_per_age = _TYPICAL_SPAN_KM / max(float(np.median(spans)), 1e-30) if spans else 1.0
     upper, lower = (limit, None) if limit > nominal else (None, limit)
     spec = {"nominal": nominal, "limit_upper": upper, "limit_lower": lower, "life_km": _TYPICAL_SPAN_KM}
+    untaught = Lessons(spec, None, km_per_age)
     if not teach:
-        return Lessons(spec, None, km_per_age)
-    lives = [life for path in paths for life in split_lives(path, spec, km_per_age)]
+        return untaught
+    lives = [life for path in paths for life in untaught.lives(path)]
     in_km = [replace(life, ages=[age * km_per_age for age in life.ages]) for life in lives]
     return Lessons(spec, learn_prior(in_km, spec), km_per_age)
 
@@ -91,17 +103,6 @@ def _usual_start(firsts: list[tuple[float, float]], limit: float) -> float:
     ages, values = np.array(firsts).T
     young = values[ages <= np.median(ages)]
     return float(np.median(young[young != limit] if np.any(young != limit) else young))
-
-
-def split_lives(path: WearPath, spec: Spec, km_per_age: float = 1.0) -> list[WearPath]:
-    """The path cut at its repairs. Each later life counts its age from its first reading."""
-    ages, values = tidy(path)
-    cuts = _jumps(ages * km_per_age, values, spec) if len(ages) else []
-    return [
-        WearPath(path.unit, (part - part[0] * (k > 0)).tolist(), readings.tolist(), path.from_new and not k)
-        for k, (part, readings) in enumerate(zip(np.split(ages, cuts), np.split(values, cuts), strict=True))
-        if len(part)
-    ]
 
 
 def _jumps(ages_km: Floats, values: Floats, spec: Spec) -> list[int]:

@@ -17,6 +17,8 @@ Floats = NDArray[np.float64]
 MOST_POINTS = 40  # denser lives are averaged down to this
 _BANDS = 16
 _ROUNDS = 12
+_STEP_STIFFNESS = 0.1  # both in lives: so many must cross a band to outweigh its neighbours
+_BEND_STIFFNESS = 1.0
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,12 @@ class Life:
     @property
     def span(self) -> float:
         return float(self.ages[-1] - self.ages[0])
+
+    @property
+    def goal(self) -> tuple[float, float]:
+        """(Age, share) of the furthest point that it is known to have reached: the limit, if it got there."""
+        share = min(float(self.rise_shares[-1]), 1.0)
+        return float(np.interp(share, self.rise_shares, self.rise_ages)), share
 
     def rebased(self, base: float) -> "Life":
         mean, rise = ((shares - base) / (1 - base) for shares in (self.mean_shares, self.rise_shares))
@@ -72,7 +80,7 @@ def roughness(ages: Floats, shares: Floats) -> Floats:
     """How far each inner reading lies from the line through its neighbours, scaled to the noise of one reading."""
     weight = (ages[1:-1] - ages[:-2]) / (ages[2:] - ages[:-2])
     off_line = shares[1:-1] - (1 - weight) * shares[:-2] - weight * shares[2:]
-    return off_line / np.sqrt(1 + weight**2 + (1 - weight) ** 2)  # type: ignore[no-any-return]
+    return off_line / np.sqrt(1 + weight**2 + (1 - weight) ** 2)
 
 
 def prepare(ages: Floats, shares: Floats, from_new: bool, noise: float) -> Life:
@@ -115,7 +123,10 @@ def _rising(ages: Floats, shares: Floats, counts: Floats) -> tuple[Floats, Float
 def band_edges(lives: Sequence[Life]) -> Floats:
     """Bands are narrow where parts stay long, which is where a small error in value is a large one in life."""
     low = min(float(np.quantile([life.rise_shares[0] for life in lives], 0.1)), 0.5)
-    visited = [np.interp(np.linspace(*life.rise_ages[[0, -1]], 32), life.rise_ages, life.rise_shares) for life in lives]
+    visited = [
+        np.interp(np.linspace(life.rise_ages[0], life.rise_ages[-1], 32), life.rise_ages, life.rise_shares)
+        for life in lives
+    ]
     grid = np.linspace(low, 1, 400)
     stay = np.searchsorted(np.sort(np.concatenate(visited)), grid, side="right").astype(float)
     stay -= stay[0]
@@ -149,9 +160,7 @@ def _smoothed(density: Floats, lives_seen: Floats) -> Floats:
     """Neighbouring bands pull on each other's logarithm, the more so the fewer lives have crossed them."""
     steps = np.diff(np.eye(len(density)), axis=0)
     bends = np.diff(steps, axis=0)
-    stiffness = 0.1 * steps.T @ steps + BEND * bends.T @ bends
+    stiffness = _STEP_STIFFNESS * steps.T @ steps + _BEND_STIFFNESS * bends.T @ bends
     weight = lives_seen + 1e-9
-    return np.exp(np.linalg.solve(np.diag(weight) + stiffness, weight * np.log(np.maximum(density, 1e-6))))
-
-
-BEND = 1.0
+    smooth: Floats = np.linalg.solve(np.diag(weight) + stiffness, weight * np.log(np.maximum(density, 1e-6)))
+    return np.exp(smooth)
