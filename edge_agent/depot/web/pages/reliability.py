@@ -21,7 +21,6 @@ def reliability(page: Viewing, profile: NameFilter = None, parameter: NameFilter
     chosen = depot.profiles.get(profile or max(in_use, key=lambda name: in_use[name].vehicles)).profile
     measured = parameter or next(iter(chosen.parameters))
     part = kept.get((chosen.name, measured), lambda: studies.study_part(depot, chosen, measured))
-    accuracy = kept.get((chosen.name, measured, "accuracy"), lambda: studies.study_accuracy(depot, chosen, measured))
     flow = kept.get(chosen.name, lambda: studies.study_flow(depot, chosen.name))
     return page.show(
         "reliability.html",
@@ -32,6 +31,6 @@ def reliability(page: Viewing, profile: NameFilter = None, parameter: NameFilter
         parameter=measured,
         part=part,
         flow=flow,
-        accuracy=accuracy,
-        figures=studies.figures(page.language, part, flow, accuracy),
+        accuracy=part.accuracy,
+        figures=studies.figures(page.language, part, flow),
     )

@@ -1,5 +1,6 @@
 """Runs the reliability methods on the depot's history. Too little data gives no figure, never a confident one."""
 
+import random
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -21,8 +22,11 @@ from edge_agent.reliability.life_charts import survival_chart
 from edge_agent.reliability.life_data import LifeData
 from edge_agent.reliability.life_fit import LifeFit, rank_fits
 
-MOST_VEHICLES = 200  # the commands take the whole fleet; a page must open while someone waits
-MOST_VEHICLES_BACKTESTED = 40
+# The commands take the whole fleet. A page must open while someone waits, so it takes a sample.
+MOST_READINGS = 150_000
+FEWEST_VEHICLES = 8
+MOST_VEHICLES = 200
+MOST_LIVES_BACKTESTED = 60
 CURVES_DRAWN = 2
 
 # By the words before any colon, after which a label may carry a figure.
@@ -44,28 +48,27 @@ class PartStudy:
     fits: list[LifeFit] = field(default_factory=list)
     bounds: LifeBounds | None = None
     shortfall: str = ""
+    accuracy: Backtest | None = None
 
 
 def study_part(depot: Depot, profile: Profile, parameter: str) -> PartStudy:
-    stretches = depot.history.lives(profile.name, parameter, most_vehicles=MOST_VEHICLES)
+    counters = depot.log.counters()
+    affordable = MOST_READINGS * counters["vehicles"] // max(counters["readings"], 1)
+    most_vehicles = min(max(affordable, FEWEST_VEHICLES), MOST_VEHICLES)
+    stretches = depot.history.lives(profile.name, parameter, most_vehicles=most_vehicles)
     vehicles = len({stretch.vehicle for stretch in stretches})
-    study = PartStudy(vehicles, sampled=depot.profiles.get(profile.name).vehicles > MOST_VEHICLES)
+    study = PartStudy(vehicles, sampled=depot.profiles.get(profile.name).vehicles > most_vehicles)
     try:
         study.lives = part_lives(stretches)
         fits = list(rank_fits(study.lives).fits)
         study.bounds, study.fits = life_bounds(fits[0], study.lives, survival=0.9, confidence=0.9), fits
     except NotEnoughData as shortfall:
         study.shortfall = shortfall.code
-    return study
-
-
-def study_accuracy(depot: Depot, profile: Profile, parameter: str) -> Backtest | None:
-    stretches = depot.history.lives(profile.name, parameter, most_vehicles=MOST_VEHICLES_BACKTESTED)
     paths = [WearPath(one.vehicle, one.ages_km, one.values, one.from_new) for one in stretches if one.values]
     (spec,) = (each for each in profile.for_core()["parameters"] if each["name"] == parameter)
     with suppress(NotEnoughData):
-        return backtest(paths, spec)
-    return None
+        study.accuracy = backtest(random.Random(0).sample(paths, min(len(paths), MOST_LIVES_BACKTESTED)), spec)
+    return study
 
 
 def study_flow(depot: Depot, profile: str) -> FailureFlow | None:
@@ -80,15 +83,13 @@ def study_flow(depot: Depot, profile: str) -> FailureFlow | None:
     return None
 
 
-def figures(
-    language: Language, part: PartStudy, flow: FailureFlow | None, accuracy: Backtest | None
-) -> dict[str, dict[str, Any]]:
+def figures(language: Language, part: PartStudy, flow: FailureFlow | None) -> dict[str, dict[str, Any]]:
     gettext, charts = language.gettext, {}
     if part.lives and part.fits:
         chart = survival_chart(part.lives, part.fits[:CURVES_DRAWN])
         charts["life"] = _translated(language, chart, gettext("Age of the part, km"), gettext("Still working, %%"))
-    if accuracy:
-        chart = backtest_chart(accuracy)
+    if part.accuracy:
+        chart = backtest_chart(part.accuracy)
         charts["accuracy"] = _translated(language, chart, gettext("True life, km"), gettext("Forecast life, km"))
     if flow:
         y_label = gettext("A vehicle, in %(km)s km", km=language.measure(flow.step))
