@@ -6,8 +6,10 @@ import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
+import httpx
 import pytest
 
+from edge_agent.depot.web import WebServer, WebSettings
 from edge_agent.depot.web.webhook import MAX_REFUSALS, WebhookSender
 from edge_agent.errors import WearwatchError
 from hil.servers import free_port, wait_until
@@ -100,3 +102,12 @@ def test_an_alert_that_is_always_refused_does_not_hold_up_the_next(empty_depot):
 def test_a_bad_address_is_refused_at_the_start(empty_depot, url):
     with pytest.raises(WearwatchError, match="--webhook must be"):
         WebhookSender(empty_depot, url)
+
+
+def test_the_server_runs_the_webhook_and_reports_its_failure(empty_depot):
+    port = free_port()
+    settings = WebSettings(port=0, webhook_url=f"http://127.0.0.1:{port}/")
+    with receiving(port, [503] * 20), WebServer(empty_depot, settings) as server:
+        raise_alert(empty_depot, "bus-1")
+        wait_until(lambda: "webhook is failing" in httpx.get(server.url, trust_env=False).text, "the banner")
+        assert httpx.get(f"{server.url}/healthz", trust_env=False).json()["webhook_delivering"] is False
