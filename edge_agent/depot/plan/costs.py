@@ -8,6 +8,10 @@
            + road failure x km driven past the limit / (a tenth of life)
 
 Without the last term a part already past its limit would cost the same on any later day, and could wait for ever.
+
+A forecast sharpens as the part wears, so some of the waste and risk expected on a job's own best day will not come
+about. That share is taken off, in step with the distance waited. It moves no job's own best day, but it keeps a vague
+forecast from being a reason to do the job early with another.
 """
 
 import datetime
@@ -23,6 +27,7 @@ from edge_agent.depot.plan.needs import Floats, PartNeed, VehicleNeeds
 MAX_JOBS = 5  # of one vehicle, the soonest; every subset of them is priced
 
 _OVERRUN_SHARE_OF_LIFE = 0.1
+_SPARED_BY_WAITING = 0.5
 _LATER_DAYS_GROWTH = 1.08
 _LAST_DAY = 3650
 # For a profile that states no cost of failure: a plan needs at least the ratios.
@@ -99,4 +104,6 @@ def _timing_cost(part: PartNeed, km: Floats, costs: Costs) -> Floats:
     unused_km = part.unused_km(km)
     overrun_km = np.maximum(km + unused_km - unused_km[0], 0)  # the first day is today, at no distance
     failures = part.chance_within(km) + overrun_km / (_OVERRUN_SHARE_OF_LIFE * part.life_km)
-    return unused_cost_per_km(part, costs) * unused_km + costs.road_failure * failures
+    cost = unused_cost_per_km(part, costs) * unused_km + costs.road_failure * failures
+    best = cost.argmin()
+    return cost - _SPARED_BY_WAITING * cost[best] * np.minimum(km / km[best], 1) if km[best] else cost
