@@ -18,14 +18,21 @@ from edge_agent.cli.questions.options import (
     limit_option,
     nominal_option,
 )
-from edge_agent.cli.questions.source import Source, from_file_or_depot, parameter_option, require, require_distinct
+from edge_agent.cli.questions.source import (
+    PART_COLUMN,
+    Source,
+    from_file_or_depot,
+    parameter_option,
+    require,
+    require_distinct,
+)
 from edge_agent.reliability.errors import NotEnoughData
 from edge_agent.reliability.failure_flow import ServiceRecord, failure_flow, flow_chart, mean_cumulative
 from edge_agent.reliability.potential import NEW, Ageing, AgeingFit, fit_ageing, system_potential
 from edge_agent.reliability.wear_charts import potential_chart, system_chart
 from edge_agent.tables import Column
 
-_SYSTEM_COLUMNS = (Column("component", "text"), Column("settled"), Column("decay"), Column("weight", required=False))
+_SYSTEM_COLUMNS = (PART_COLUMN, Column("settled"), Column("decay"), Column("weight", required=False))
 _MOST_PARTS = 64
 _FEW_UNITS = 5
 
@@ -171,10 +178,10 @@ def system_command(source: Source, spent: float, asked: Sequence[float]) -> Answ
 
 def _system_of_file(source: Source) -> tuple[Mapping[str, Ageing], list[float], float, list[str]]:
     table = source.table(_SYSTEM_COLUMNS)
-    require_distinct(table, "component", _MOST_PARTS)
+    require_distinct(table, "part", _MOST_PARTS)
     require(table, "weight", lambda weight: weight > 0, "be above 0")
     require(table, "decay", lambda decay: abs(decay) >= 1e-30, "not be 0")
-    parts = dict(zip(table["component"], map(Ageing.settling_at, table["settled"], table["decay"]), strict=True))
+    parts = dict(zip(table["part"], map(Ageing.settling_at, table["settled"], table["decay"]), strict=True))
     span = max(min(part.age_at(0), 4 / abs(part.decay)) for part in parts.values())
     return parts, table.columns.get("weight", [1.0] * len(table)), span, []
 

@@ -10,7 +10,14 @@ from edge_agent.charts import Line
 from edge_agent.cli.output import format_number
 from edge_agent.cli.questions.answer import Answer, answered, beyond_span, percent
 from edge_agent.cli.questions.options import CONFIDENCE, POSITIVE, Number, QuestionGroup
-from edge_agent.cli.questions.source import Source, from_file_or_depot, parameter_option, require, require_distinct
+from edge_agent.cli.questions.source import (
+    PART_COLUMN,
+    Source,
+    from_file_or_depot,
+    parameter_option,
+    require,
+    require_distinct,
+)
 from edge_agent.reliability.assembly import MAX_PARTS, life_from_wear_rate, weakest_link
 from edge_agent.reliability.errors import NotEnoughData
 from edge_agent.reliability.fleet_lives import part_lives
@@ -28,7 +35,7 @@ _LIFE_COLUMNS = (
     Column("entry_age", required=False, blank_ok=True),
 )
 _PART_COLUMNS = (
-    Column("component", "text"),
+    PART_COLUMN,
     Column("permitted_wear"),
     Column("wear_rate"),
     Column("rate_cv", required=False, blank_ok=True),
@@ -219,12 +226,12 @@ def parts_command(source: Source, gamma: float) -> Answer:
 
 def _parts_of_file(source: Source) -> dict[str, LifeModel]:
     table = source.table(_PART_COLUMNS)
-    require_distinct(table, "component", MAX_PARTS)
+    require_distinct(table, "part", MAX_PARTS)
     for name in ("permitted_wear", "wear_rate"):
         require(table, name, lambda cell: cell >= 1e-30, "be above 0")
     require(table, "rate_cv", lambda cv: cv == 0 or CV_RANGE[0] <= cv <= 10, "be 0, or from 0.0001 to 10")
     scatters = table.columns.get("rate_cv", [0] * len(table))
-    rows = zip(table["component"], table["permitted_wear"], table["wear_rate"], scatters, strict=True)
+    rows = zip(table["part"], table["permitted_wear"], table["wear_rate"], scatters, strict=True)
     return {name: life_from_wear_rate(wear, rate, cv or 0) for name, wear, rate, cv in rows}
 
 

@@ -19,7 +19,7 @@ FLAT = "unit,age,value\n" + "".join(f"{unit},{age},5\n" for unit in "abcdef" for
         ("life", "age,failed\n5,1\n1e200,1\n", "row 3: age '1e200' is beyond"),
         ("life moments", "age,failed\n5,1\n7,1\n9,0\n", "watched from new to failure"),
         ("life parts", "part,permitted_wear,wear_rate\na,1,0\n", "row 2: wear_rate must be above 0"),
-        ("life parts", "part,permitted_wear,wear_rate\na,1,1\na,1,2\n", "row 3: component a is named twice"),
+        ("life parts", "part,permitted_wear,wear_rate\na,1,1\na,1,2\n", "row 3: part a is named twice"),
         ("wear --limit 9", FLAT, "every reading is the same"),
         ("wear --limit 9", "unit,age,value\na,1,2\na,2,3\n", "too little data"),
         ("wear --limit nan", FLAT, "write a number"),

@@ -15,6 +15,7 @@ from edge_agent.cli.table_options import table_options
 from edge_agent.contract.profile import Parameter, Profile
 from edge_agent.errors import WearwatchError
 from edge_agent.tables import Column, Table, TableOptions, read_table
+from edge_agent.tables.aliases import aliases_of
 
 if TYPE_CHECKING:
     from edge_agent.depot.api import Depot
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 MAX_ROWS = 200_000
 MAX_FILE_BYTES = 50_000_000
+PART_COLUMN = Column("part", "text", aliases=("component", *aliases_of("component")))
 
 parameter_option = click.option("--parameter", help="At a depot: which parameter, such as free_play.")
 
