@@ -69,7 +69,7 @@ class App:
         self._sampled = True
 
     async def run(self, on_second: "Callable[[int], None]") -> None:
-        """Ends only by the exception of a task. `on_second` is told the seconds that have passed since its last call."""
+        """Ends only by the exception of a task. `on_second` is told the seconds since its last call."""
         await asyncio.gather(self._keep_sampling(), self._do_chores(on_second), self.link.run())
 
     async def _keep_sampling(self) -> None:

@@ -99,7 +99,7 @@ class Link:
         finally:
             self.session = None
             try:
-                stream.close()  # at once: the TLS buffers lie outside the heap, so no collection would be started for them
+                stream.close()  # at once, because TLS holds memory that no collection is started for
             finally:
                 tcp.close()
 

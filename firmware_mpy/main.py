@@ -12,6 +12,7 @@ except OSError:
     os.rename("/app.new", "/app")  # the power failed between the last two steps of a deployment
 sys.path.insert(0, "/app")
 
-from wearwatch import run  # type: ignore[import-not-found]  # the build joins the modules under this name
+# The build joins the modules under this name.
+from wearwatch import run  # type: ignore[import-not-found]  # noqa: E402
 
 run()

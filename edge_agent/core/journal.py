@@ -100,7 +100,9 @@ class Journal:
 
     def _recover(self, sure: bool) -> None:
         newest = 0
-        if self._bases:
+        if sure and self._bases and self._bases[-1] == self.written + 1 and self._is_empty(self._bases[-1]):
+            newest, self._tail_bytes = self.written, 0  # the power failed between making a segment and filling it
+        elif self._bases:
             base = self._bases[-1]
             newest, size = base - 1, 0
             self._failed_reads = _READ_ATTEMPTS  # start-up does not wait for a file that will not read
@@ -116,6 +118,12 @@ class Journal:
             self.notices.append(("journal_damaged", "records %d to %d are lost" % (newest + 1, self.written)))
         self.unsaved = self.unsaved[max(0, newest - self.written) :]
         self.last = max(self.last, newest)
+
+    def _is_empty(self, base: int) -> bool:
+        try:
+            return not self._storage.read(self._name(base))
+        except OSError:
+            return False
 
     def _name(self, base: int) -> str:
         return "%s-%08x.j%d" % (self.stream, base, FORMAT)

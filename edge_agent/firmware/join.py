@@ -30,7 +30,7 @@ def join(trees: Mapping[str, ast.Module], root: str) -> dict[str, ast.Module]:
     body: list[ast.stmt] = []
     seen_imports: set[str] = set()
     for number, name in enumerate(order):
-        tree = _Redirect(trees, exports, name).visit(trees[name])
+        tree = _redirected(trees, exports, name)
         for node in ast.walk(tree):
             if isinstance(node, ast.stmt):
                 node.lineno += number * LINES_A_MODULE
@@ -43,10 +43,13 @@ def join(trees: Mapping[str, ast.Module], root: str) -> dict[str, ast.Module]:
                         continue
                     seen_imports.add(ast.unparse(node))
             body.append(node)
-    apart = {
-        _last_name(name): _Redirect(trees, exports, name).visit(trees[name]) for name in trees if name not in needs
-    }
+    apart = {_last_name(name): _redirected(trees, exports, name) for name in trees if name not in needs}
     return {PROGRAM: ast.Module(body, []), **apart}
+
+
+def _redirected(trees: Mapping[str, ast.Module], exports: Exports, module: str) -> ast.Module:
+    _Redirect(trees, exports, module).visit(trees[module])
+    return trees[module]
 
 
 def _last_name(module: str) -> str:
@@ -56,7 +59,7 @@ def _last_name(module: str) -> str:
 def _own_imports(node: ast.AST, trees: Mapping[str, ast.Module]) -> list[str]:
     if not isinstance(node, ast.ImportFrom):
         return []
-    return [name for name in (node.module, *(f"{node.module}.{one.name}" for one in node.names)) if name in trees]
+    return [name for name in (str(node.module), *(f"{node.module}.{one.name}" for one in node.names)) if name in trees]
 
 
 def _unique_names(trees: Mapping[str, ast.Module]) -> Exports:

@@ -198,7 +198,15 @@ def _on_original_lines(tree: ast.Module) -> str:
     text = "\n".join(line for line in ast.unparse(tree).split("\n") if line)
     statements = [[node for node in ast.walk(one) if isinstance(node, ast.stmt)] for one in (ast.parse(text), tree)]
     original_line = {new.lineno: old.lineno for new, old in zip(*statements, strict=True)}
+    plain = [line.encode() for line in text.split("\n")]
+    for node in statements[0]:
+        match node:
+            # MicroPython does `a, b = b, a` on the stack, but makes a tuple on the heap if that is in brackets.
+            case ast.Assign(targets=[ast.Tuple()], value=ast.Tuple(elts=[_, _, *_]) as value):
+                code = plain[node.lineno - 1]
+                if code[value.col_offset :].decode() == ast.unparse(value):
+                    plain[node.lineno - 1] = code[: value.col_offset] + code[value.col_offset + 1 : -1]
     lines: list[str] = []
-    for number, line in enumerate(text.split("\n"), start=1):
+    for number, line in enumerate(map(bytes.decode, plain), start=1):
         lines += [""] * (original_line.get(number, 0) - 1 - len(lines)) + [line]
     return "\n".join(lines) + "\n"

@@ -1,7 +1,8 @@
 """The firmware on the real interpreter: heap, size, the cost of a sample, and the flash's wear.
 
-Every heap figure is what is free when the board's file system is mounted. It counts littlefs, asyncio, TLS, the program
-and all that they allocate, and not the rig's models. The interpreter is 64-bit, so its objects are larger than a board's.
+Every heap figure is what is free when the board's file system is mounted. It counts littlefs, asyncio, TLS, the
+program and all that they allocate, and not the rig's models. The interpreter is 64-bit, so its objects are larger
+than a board's.
 """
 
 import math
@@ -82,14 +83,14 @@ def _smallest_heap(
         outcome, _ = run_on_interpreter(board, backend, spare_restarts=0)
         return not judge(trial, outcome) and "MemoryError" not in outcome.log
 
-    fails_kb, passes_kb = (76, 140) if rom else (124, 252)
+    fails_kb, passes_kb = (76, 140) if rom else (140, 204)
     ceiling_kb = passes_kb
     while passes_kb - fails_kb > HEAP_STEP_KB:
         middle_kb = (fails_kb + passes_kb) // 2
         fails_kb, passes_kb = (fails_kb, middle_kb) if passes(middle_kb) else (middle_kb, passes_kb)
     found_kb = passes_kb if passes_kb < ceiling_kb or passes(ceiling_kb) else math.nan
     if rom:
-        return Result("Firmware: smallest heap, program in ROM", found_kb, "KB", at_most=HEAP_KB, detail="aim: 80")
+        return Result("Firmware: smallest heap, program in ROM", found_kb, "KB", at_most=HEAP_KB, detail="two stops; aim: 80")
     return Result(
         "Firmware: smallest heap, program in files", found_kb, "KB", detail="its bytecode is then in the heap"
     )

@@ -1,12 +1,12 @@
 """Measures what each sample allocates, and how long the core takes over it in real time.
 
-The frame of a call, which the interpreter may put on the heap and frees on return, leaves no garbage and is not counted.
+The frame of a call, which may be put on the heap and is freed on return, leaves no garbage and is not counted.
 """
 
+from gc import mem_alloc
 from time import ticks_us
 
 import virtual_time
-from micropython import mem_current
 from report import emit
 
 # A stretch of the shipped recordings in which the air rests, the pedal is up and no event ends.
@@ -28,9 +28,9 @@ class SampleProbe:
             self._latest_us = ticks_us() - began_us
 
         def counted_sample():
-            was_busy, before = meter.busy, mem_current()
+            was_busy, before = meter.busy, mem_alloc()
             sample()
-            allocated = mem_current() - before
+            allocated = max(mem_alloc() - before, 0)  # less after a collection
             pressed = 1 if was_busy or meter.busy else 0
             self._samples[pressed] += 1
             self._allocating[pressed] += allocated > 0

@@ -16,7 +16,7 @@ from report import emit, halt
 
 _LEAP_US = 110_000_000
 _SHORTEST_LEAP_US = 61_000_000  # the meter would take a shorter one for part of a rest
-_TURN_US = 220_000
+_TURN_US = 130_000
 _DAY_US = 86_400_000_000
 _NEVER = 1 << 60
 FAULT_ENTRY = "<q16sq"  # when, what, and how long or whether it begins
