@@ -159,7 +159,13 @@ def _as_toml(parameter: Parameter, formula: Formula, guessed: Sequence[str]) -> 
 def _rows_of_file(source: Source, target: str, inputs: Sequence[str]) -> _Rows:
     numbers = list(dict.fromkeys([target, *inputs]))
     labels = [Column(one, "text", False, True) for one in ("unit", "age", "date", "note") if one not in numbers]
-    table = source.table([*(Column(one, blank_ok=True) for one in numbers), *labels], None if inputs else "number")
+    columns_named = [*(Column(one, blank_ok=True) for one in numbers), *labels]
+    table = source.table(columns_named)
+    if not inputs:
+        try:
+            table = source.table(columns_named, "number")
+        except WearwatchError as error:
+            raise WearwatchError(f"{error}. To leave a column out, name the others with --input") from None
     names = [one for one in table.columns if one not in [label.name for label in labels]]
     names = [one for one in names if one == target or any(cell is not None for cell in table[one])]
     for name in names:

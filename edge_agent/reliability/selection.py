@@ -102,7 +102,7 @@ def _candidates(inputs: Mapping[str, Floats], target: Floats, degree: int) -> li
         raise NotEnoughData(f"too little data: selection needs {FEWEST_ROWS} complete rows, and has {len(target)}")
     if all_alike(target):
         raise NotEnoughData("the target is the same in every row", "no_scatter")
-    names = [name for name, values in inputs.items() if not all_alike(values)]
+    names = sorted(name for name, values in inputs.items() if not all_alike(values))
     if not names:
         raise NotEnoughData("there is no input that varies", "no_scatter")
     count = math.comb(len(names) + degree, degree) - 1

@@ -35,6 +35,7 @@ FLAT = "unit,age,value\n" + "".join(f"{unit},{age},5\n" for unit in "abcdef" for
         ("limits risk", "value\n" + "1\n2\n" * 9, "3 faulty readings"),
         ("diagnose", "cause\ngremlins\n", "row 2: cause must be one of"),
         ("diagnose --seen smoke", "cause\nair_line\n", "no sign smoke"),
+        ("infer --target y", "y,x,fitter\n1,2,day shift\n", "name the others with --input"),
         ("infer --target y", "y,x\n1,2\n2,3\n", "too little data"),
         ("infer --target y --degree 4", "y,a,b,c,d,e,f,g\n" + "1,1,1,1,1,1,1,1\n2,2,2,2,2,2,2,2\n" * 6, "329 terms"),
         (f"interval --limit 9 {COSTS}", FLAT, "too little data"),
