@@ -46,7 +46,8 @@ class Life:
         self.temper = 1.0  # the recent squared misses, in variances: an erratic part gets a wider interval
         self.base = prior.base  # the share that is this part's own zero
         self.young = int(new and prior.reach > 0)  # readings still go to `base`
-        self.run: Any = _NO_RUN  # of doubted readings: their signed count, and the first one's odometer and share
+        # Of doubted readings: their signed count, and the first one's odometer and share. With none: 0, 0, last miss.
+        self.run: Any = _NO_RUN
         self.watch = CALM
         self.strain = 0.0  # the nearest that the rate has come to an alarm; only learning reads it
 
@@ -66,7 +67,7 @@ class Life:
             and within((self.readings, distance, ss, self.last_m - first_m if run else 0), 0, 1e15)
             and within((first,), -50, 50)
             and within((self.base,), -50, 0.9)
-            and (not excess or 0.9 * IDLE_RATE < rate < 1e5)
+            and (not (excess or rate) or 0.9 * IDLE_RATE < rate < 1e5)
             and max(ur * ur / uu / rr, us * us / uu / (ss + 1e-12), rs * rs / rr / (ss + 1e-12)) < 1.5
         )
 
@@ -81,9 +82,11 @@ class Life:
         self.trend = used, old.trend[_RATE], 0.0, uu + 0.01, 0.0, 0.0, min(2 * old.trend[_RATE_VARIANCE], rr), 0.0, ss
         self.changed = old.changed and INHERITED
 
-    def share(self) -> float:
-        """Where the trend stands."""
+    def share(self, back_m: int = 0) -> float:
+        """Where the trend stands, or stood so far back."""
         prior, share = self.prior, self.trend[_USED]
+        if back_m:
+            share -= self.trend[_RATE] * back_m / prior.life_m
         if prior.side:
             share = look_up(share, prior.clock, prior.shares)[0]
         return share + self.base * (1 - share)  # type: ignore[no-any-return]
@@ -121,8 +124,7 @@ class Life:
             if fall * fall < 9 * (noise + wander * pace * step / (slope * slope)):
                 fall = 0.0
         if surprise < _FAR and not fall:
-            self.run, self.trend = _NO_RUN, correct(trend, miss, variance)
-            self._adapt(variance / (uu + variance), surprise)
+            self.run, self.trend = (0, 0, self._adapt(miss, variance, surprise)), correct(trend, miss, variance)
             return self._watch_rate(before, step)
         repeated = self._extend_run(reading, miss, variance, surprise) >= (2 if step > SPARSE else 3)
         if fall and repeated:
@@ -147,7 +149,7 @@ class Life:
         way = 1 if miss > 0 else -1
         if run * way <= 0:
             run, first_m, first = 0, self.last_m, reading
-            self._adapt(variance / (self.trend[_USED_VARIANCE] + variance), min(surprise, _FAR))
+            self._adapt(miss, variance, min(surprise, _FAR))
         self.run = run + way, first_m, first
         return abs(run) + 1  # type: ignore[no-any-return]
 
@@ -173,20 +175,29 @@ class Life:
             return 0.0
         return self._watch_rate(before, step)
 
-    def _adapt(self, weight: float, surprise: float) -> None:
-        """Follow this sensor's own noise, quickly at first where the fleet's is not known."""
+    def _adapt(self, miss: float, variance: float, surprise: float) -> float:
+        """Follow this sensor's own noise, quickly at first where the fleet's is not known. Returns the miss in SDs.
+
+        Noise is judged by how one miss differs from the last: a steady miss is a change of rate, and must stand out.
+        """
+        run, _, last = self.run
+        deviation: float = surprise**0.5 if miss > 0 else -(surprise**0.5)
+        jitter = surprise if run else 0.5 * (deviation - last) * (deviation - last)
+        weight = variance / (self.trend[_USED_VARIANCE] + variance)
         self.temper += 0.15 * (surprise - self.temper) + 1e-9
         if self.prior.side:
-            least, gain = self.prior.noise_sd**2, 0.03
+            least, gain = self.prior.noise_sd * self.prior.noise_sd, 0.03
         else:
             least, gain = 4e-6, 0.03 + 2 / (self.readings + 4)
-        noise = self.noise * (1 + gain * weight * (surprise - 1))
+        noise = self.noise * (1 + gain * weight * (jitter - 1))
         self.noise = least if noise < least else noise if noise < 1 else 1.0
+        return deviation
 
     def _watch_rate(self, before: float, step: float) -> float:
         trend = self.trend
-        excess, _, _ = self.watch = watched(self.watch, trend, trend[_USED] - before, step)
-        if -LEAST_EXCESS < excess < LEAST_EXCESS:
+        excess, distance, _ = self.watch = watched(self.watch, trend, trend[_USED] - before, step)
+        # Good news must hold for six readings or so, bad news for two.
+        if -LEAST_EXCESS < excess < LEAST_EXCESS or distance < step * (1.5 if excess > 0 else 5.5):
             return 0.0
         strain, old, new = verdict(self.watch, self.prior.model, trend[_USED_VARIANCE])
         self.strain = max(self.strain, strain)
@@ -196,7 +207,7 @@ class Life:
         """Forget the old rate. Only the first change in each direction is reported."""
         used, _, _, uu, _, _, _, _, _ = self.trend
         _, _, surge_sd, _ = self.prior.model
-        self.trend = used, new, 0.0, 4 * uu, 0.0, 0.0, 0.2 * new * new + 0.04, 0.0, (surge_sd * new) ** 2
+        self.trend = used, new, 0.0, 4 * uu, 0.0, 0.0, 0.3 * new * new + 0.04, 0.0, (surge_sd * new) ** 2
         self.watch, told, self.changed = CALM, self.changed, _FASTER if new > old else _SLOWER
         return 0.0 if told == self.changed else max(new / max(old, IDLE_RATE), 0.01)
 

@@ -6,7 +6,7 @@
 
 import math
 
-from edge_agent.core.trend import evidence, outlook
+from edge_agent.core.trend import evidence, outlook, rate_now
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,30 +14,39 @@ if TYPE_CHECKING:
 
     Law = tuple[float, float, float, bool]
 
+_SCALE_PER_SPREAD = 0.5586  # 90 % then lies within 1.645 spreads, as under a normal law
 PAST_LIMIT = (0.0, 0.0, 1.0, True)
 
 
 def law_of(trend: "Any", model: "Any", goal: float, noise: float, width: float, doubt: float, life_km: float) -> "Law":
     """`noise` is the variance of one reading at the goal, on the wear clock."""
-    left, pace, variance = outlook(trend, model, goal)
-    precision, pull = evidence(trend, model)
+    precision, pull = known = evidence(trend, model)
+    left, pace, variance = outlook(trend, model, known, goal)
     rate, rate_sd = pull / precision, precision**-0.5
+    unread = 1 / (1 + precision * model[0] * model[0])  # how far the rate is only the fleet's, whose spread is known
+    width += (1 - width) * unread
+    now, now_sd = rate_now(trend)
+    if now + 2 * now_sd < rate + 2 * rate_sd:
+        rate, rate_sd = now, now_sd
     # Not wearing: no rise can be told from noise, and a quarter of the fleet's rate can be ruled out.
     wearing = rate > 2 * rate_sd + 0.002 or rate + 2 * rate_sd > 0.25 or rate_sd > 100
     if not wearing:
         pace, variance = max(rate, 0.0) + rate_sd + 0.002, 0.25 * left * left
-    shift = 2 * min(trend[3] + 0.25 * noise, 0.04) ** 0.5
-    spread = (width * width * (variance + 0.25 * noise) + (doubt * left) ** 2) ** 0.5 / (left + shift)
+    blur = trend[3] + 0.25 * noise
+    shift = 2 * math.sqrt(blur) if blur < 0.04 else 0.4
+    spread = math.sqrt(width * width * (variance + 0.25 * noise) + doubt * doubt * left * left) / (left + shift)
     km = life_km / pace
-    return left * km, shift * km, 0.5586 * min(spread, 2.0), wearing  # 90 % then lies within 1.645 spreads
+    return left * km, shift * km, _SCALE_PER_SPREAD * (spread if spread < 2 else 2.0), wearing
 
 
 def quantile(law: "Law", probability: float) -> "float | None":
     median, shift, scale, wearing = law
     if median and probability >= (1 if wearing else 0.5):
         return None
-    odds = probability / (1 - probability) if 0 < probability < 1 else 0.0
-    return max((median + shift) * math.pow(odds, scale) - shift, 0.0)
+    if not 0 < probability < 1:
+        return 0.0
+    km: float = (median + shift) * (probability / (1 - probability)) ** scale - shift
+    return km if km > 0 else 0.0
 
 
 def chance(law: "Law", km: float) -> float:

@@ -10,7 +10,7 @@
 from edge_agent.core.life import INHERITED, JUMPED, SPARSE, Life
 from edge_agent.core.prior import Prior, refusal_of, within
 from edge_agent.core.residual import PAST_LIMIT, chance, law_of, quantile
-from edge_agent.core.trend import look_up
+from edge_agent.core.trend import look_up, rate_now
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -107,8 +107,8 @@ class Tracker:
         return event
 
     def _has_turned(self) -> bool:
-        _, rate, _, _, _, _, variance, _, _ = self.life.trend
-        return rate < 0 and rate * rate > 4 * variance  # type: ignore[no-any-return]
+        rate, rate_sd = rate_now(self.life.trend)
+        return rate < -2.5 * rate_sd  # type: ignore[no-any-return]
 
     def _share(self, offset: float) -> float:
         share: float = offset / self._room
@@ -123,7 +123,7 @@ class Tracker:
         """Start again from the first reading of the run. It was a repair only if it came nearer to nominal."""
         old, room = self.life, self._room
         _, first_m, first = old.run
-        was = old.share()
+        was = old.share(old.last_m - first_m)
         self._begin(first_m, self._side, False)
         self._level = _OK
         if not old.prior.side:
@@ -139,8 +139,10 @@ class Tracker:
         bounds, level = self._upper if offset > 0 else self._lower, self._level
         self._level = _OK
         if bounds:
-            worn = offset / bounds[0] + 1e-6
-            held = worn + _HYSTERESIS + min(self.life.noise**0.5, 0.05) if level > _OK else worn
+            held = worn = offset / bounds[0] + 1e-6
+            if level > _OK:
+                noise = self.life.noise
+                held += _HYSTERESIS + (noise**0.5 if noise < 0.0025 else 0.05)
             if (held if level == _LIMIT else worn) >= 1:
                 self._level = _LIMIT
             elif held >= bounds[1]:
@@ -184,7 +186,8 @@ class Tracker:
         value = potential = median = lower = upper = guaranteed = None
         if level:
             law, offset = self.law(), self._shown_offset()
-            median, lower, upper, guaranteed = [quantile(law, probability) for probability in (0.5, 0.05, 0.95, 0.1)]
+            median, guaranteed = quantile(law, 0.5), quantile(law, 0.1)
+            lower, upper = quantile(law, 0.05), quantile(law, 0.95)
             worn = 1.0 if level == _LIMIT else min(self._worn(offset), 1.0)
             value, potential = self._nominal + offset, 1000 - 1000 * worn * (1 - self._passive_share)
             if level == _LIMIT:

@@ -17,13 +17,22 @@ if TYPE_CHECKING:
 SLOWEST = 0.02  # of the fleet's rate
 
 
+def _larger(one: float, other: float) -> float:
+    """Several times faster than `max`."""
+    return one if one > other else other
+
+
 def _rate_variance(rate_sd: "Any") -> "Any":
     """Of the normal law that stands in, while filtering, for the fleet's lognormal one."""
-    return (1.5 * rate_sd * (1 + rate_sd)) ** 2
+    wide_sd = 1.5 * rate_sd * (1 + rate_sd)
+    return wide_sd * wide_sd
 
 
 def begin(model: "Any", used: "Any", variance: "Any") -> "Any":
-    return used, 1.0, 0.0, variance, 0.0, 0.0, _rate_variance(model[0]), 0.0, model[2] ** 2
+    rate_sd, _, surge_sd, _ = model
+    # A surge is relative to a rate not yet known. Assumed large, it would hide a part that is far slower than most.
+    surge_sd = surge_sd / (1 + 2 * rate_sd * rate_sd)
+    return used, 1.0, 0.0, variance, 0.0, 0.0, _rate_variance(rate_sd), 0.0, surge_sd * surge_sd
 
 
 def advance(state: "Any", model: "Any", step: "Any", pace: "Any") -> "Any":
@@ -70,23 +79,33 @@ def correct(state: "Any", miss: "Any", variance: "Any") -> "Any":
     )
 
 
-def evidence(state: "Any", model: "Any", larger: "Any" = max) -> "Any":
+def evidence(state: "Any", model: "Any", larger: "Any" = _larger) -> "Any":
     """What the readings alone say of the rate: (precision, precision x rate)."""
     assumed = 1 / _rate_variance(model[0])
     return larger(1 / state[6] - assumed, 1e-6), state[1] / state[6] - assumed
 
 
-def outlook(state: "Any", model: "Any", goal: "Any", larger: "Any" = max, log: "Any" = math.log) -> "Any":
+def rate_now(state: "Any") -> "Any":
+    """With its surge, and the standard deviation of that."""
+    _, rate, surge, _, _, _, rr, rs, ss = state
+    return rate + surge, abs(rr + 2 * rs + ss) ** 0.5
+
+
+def outlook(
+    state: "Any", model: "Any", known: "Any", goal: "Any", larger: "Any" = _larger, log: "Any" = math.log
+) -> "Any":
     """(Share of life left until `goal`, mean rate on the way, variance of `used` on arrival).
 
-    The stand-in law of the rate is first exchanged for the lognormal one, by Gauss-Newton steps.
+    The stand-in law of the rate is first exchanged for the lognormal one, by Gauss-Newton steps from `known`,
+    which is the `evidence`.
     """
     used, rate, surge, uu, ur, us, rr, rs, ss = state
-    precision, pull = evidence(state, model, larger)
+    precision, pull = known
     pull, best = larger(pull, 0.0), larger(rate, 0.2)
-    for _ in range(5):
-        weight = 1 / (model[0] * best) ** 2
-        best = larger((pull + weight * best * (1 - log(best))) / (precision + weight), 0.4 * best)
+    tightness = 1 / (model[0] * model[0])
+    for _ in (1, 2, 3):
+        weight = tightness / (best * best)
+        best = larger((pull + weight * best * (1 - log(best))) / (precision + weight), 0.25 * best)
     shift, kept = (best - rate) / rr, 1 / (precision + weight) / rr
     lost = (1 - kept) / rr
     used, surge = used + ur * shift, surge + rs * shift

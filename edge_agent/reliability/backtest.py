@@ -151,4 +151,5 @@ def _marks(case: Case) -> tuple[float, float, float, float]:
     median, lower, upper = case.residual
     left = case.life - case.age
     error, miss = min(abs(median - left) / case.life, 1), max(lower - left, left - upper, 0)
-    return error, error <= 0.15, miss == 0, min((upper - lower + 20 * miss) / case.life, 4)
+    width = math.inf if upper == math.inf else upper - lower
+    return error, error <= 0.15, miss == 0, min((width + 20 * miss) / case.life, 4)

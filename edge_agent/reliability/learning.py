@@ -28,6 +28,7 @@ _MOST_LIVES = 300
 _MOST_TRIALS = 72
 _USUAL_NOISE = 0.03
 _NO_ALARM = 100
+_METRE = 0.001
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ def _noise(off_line: Sequence[Floats]) -> float:
 
 def _telling(lives: list[Life], noise: float) -> list[Life]:
     """Those that have worn, and those that have run as far without: leaving them out would shorten every life."""
-    lives = [life for life in lives if life.rise_shares[0] < 0.9 and life.worn > 0]
+    lives = [life for life in lives if life.rise_shares[0] < 0.9 and life.rise_ages[-1] - life.rise_ages[0] >= _METRE]
     enough = max(_LEAST_WEAR, min(4 * noise, 0.6))
     worn = [life for life in lives if life.worn >= enough]
     if not worn:

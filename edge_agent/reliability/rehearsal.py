@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from edge_agent.core.prior import Prior
+from edge_agent.core.prior import Prior, refusal_of
 from edge_agent.core.tracker import Tracker
 from edge_agent.reliability.fleet_wear import knows_start
 from edge_agent.reliability.wear_clock import Life
@@ -26,8 +26,8 @@ def start_tracker(spec: dict[str, Any], prior: dict[str, Any] | None, first_age_
 
 def rehearse(trials: Sequence[tuple[Life, dict[str, Any]]]) -> tuple[float, float]:
     """(The interval's width, the alarm's threshold), as factors on those of the filter alone."""
-    replays = [_replay(life, prior) for life, prior in trials]
-    alarm = 1.5 * np.quantile([0, *(strain for _, strain in replays)], 0.9)
+    replays = [_replay(life, prior) for life, prior in trials if not refusal_of(prior)]
+    alarm = 2 * np.quantile([0, *(strain for _, strain in replays)], 0.9)
     return _width([miss for misses, _ in replays for miss in misses]), float(np.clip(alarm, 1, 5))
 
 

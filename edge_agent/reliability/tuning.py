@@ -17,8 +17,8 @@ from edge_agent.reliability.wear_clock import Floats, Life
 
 _CANDIDATES = 256
 # Ranges of: a factor on the spread of rates, wander, surge_sd, fade, a factor on the noise.
-_LOWEST = np.array([0.6, 1e-5, 0.02, 0.05, 0.5])
-_HIGHEST = np.array([1.6, 3e-2, 0.8, 2.0, 3.0])
+_LOWEST = np.array([0.75, 1e-5, 0.02, 0.05, 0.5])
+_HIGHEST = np.array([1.4, 3e-2, 0.8, 2.0, 3.0])
 # The forecasts of one life are far from independent, and its readings less so still.
 _WEIGHT_OF_A_LIFE = 0.7
 _WEIGHT_OF_A_READING = 0.1
@@ -98,7 +98,7 @@ def _losses(trials: Sequence[Trial], noise: float, candidates: Floats) -> tuple[
     start_variance = np.where(new, _column([fleet.start_sd for _, fleet in trials]) ** 2, 100.0)
     state = trend.begin(model, _column([fleet.start for _, fleet in trials]), start_variance)
     marks, reading_loss = np.zeros((3, _CANDIDATES)), np.zeros(_CANDIDATES)
-    for index, step in enumerate(np.diff(ages, axis=0, prepend=born[None])):
+    for index, step in enumerate(np.minimum(np.diff(ages, axis=0, prepend=born[None]), 100)):
         _, rate, _, _, _, _, rate_variance, _, _ = state
         pace = np.maximum(rate, trend.SLOWEST)
         state = trend.advance(state, model, step, pace + 0.5 * rate_variance / (pace + rate_variance**0.5))
@@ -119,7 +119,8 @@ def _losses(trials: Sequence[Trial], noise: float, candidates: Floats) -> tuple[
 
 def _marks(state: Any, model: Any, goal: Floats, noise: Floats, truth: Floats, length: Floats) -> Floats:
     """The forecast's error, its miss in standard deviations, and the logarithm of one."""
-    left, pace, variance = trend.outlook(state, model, goal, np.maximum, np.log)
+    known = trend.evidence(state, model, np.maximum)
+    left, pace, variance = trend.outlook(state, model, known, goal, np.maximum, np.log)
     _, _, _, used_variance, *_ = state
     truth, shift = np.maximum(truth, 0), 2 * np.sqrt(np.minimum(used_variance + noise / 4, 0.04))
     spread = np.sqrt(variance + noise / 4) / (left + shift)

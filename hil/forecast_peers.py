@@ -1,0 +1,98 @@
+"""The forecast beside its peers on measured wear: `python -m hil.forecast_peers FOLDER`. It takes some minutes.
+
+FOLDER holds NAME.csv with the columns unit,age,value, and limits.json, which gives each NAME its limit.
+"""
+
+import json
+import math
+import warnings
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from edge_agent.cli.output import print_table
+from edge_agent.cli.wear_paths import read_paths
+from edge_agent.reliability.backtest import Interval, Score, backtest_table, score, trials_of
+from edge_agent.reliability.forecasting import learn_lessons
+from edge_agent.reliability.learning import WearPath
+from edge_agent.tables import TableOptions
+
+Paths = Sequence[WearPath]
+
+
+def measured_sets(folder: Path) -> dict[str, tuple[list[WearPath], float]]:
+    limits = json.loads((folder / "limits.json").read_text())
+    return {name: (read_paths(folder / f"{name}.csv", TableOptions()), limit) for name, limit in limits.items()}
+
+
+def _long_form(paths: Paths) -> Any:
+    rows = [(*reading, unit) for unit, path in enumerate(paths) for reading in zip(path.ages, path.values, strict=True)]
+    return np.array(rows).T
+
+
+def fit_surpyval_paths(history: Paths, limit: float, shape: str = "best") -> Any:
+    from surpyval.degradation import DegradationAnalysis
+
+    long_enough = [path for path in history if len(path.ages) >= 4]
+    return DegradationAnalysis.fit(*_long_form(long_enough), threshold=limit, path=shape)
+
+
+def _interval(answer: Any) -> Interval:
+    median, lower, upper = answer.rul, *answer.rul_interval
+    return (math.inf, 0, math.inf) if np.isnan([median, lower, upper]).any() else (median, lower, upper)
+
+
+def _by_paths(limit: float, history: Paths, paths: Paths) -> list[Interval]:
+    model = fit_surpyval_paths(history, limit)
+    return [_interval(model.predict_rul(path.ages, path.values, alpha_ci=0.1, random_state=0)) for path in paths]
+
+
+def _by_wiener(limit: float, history: Paths, paths: Paths) -> list[Interval]:
+    from surpyval.degradation import WienerProcess
+
+    ages, values, units = _long_form(history)
+    new = float(np.mean([path.values[0] for path in history]))
+    way = math.copysign(1, limit - new)  # the process must rise from zero
+    model = WienerProcess.fit(ages, way * (values - new), units, threshold=way * (limit - new))
+    return [_interval(model.predict_rul(way * (path.values[-1] - new), alpha_ci=0.1)) for path in paths]
+
+
+def _by_line(limit: float, _history: Paths, paths: Paths) -> list[Interval]:
+    answers = []
+    for path in paths:
+        slope, at_zero = np.polyfit(path.ages, path.values, 1)
+        approaching = (slope > 0) == (limit > path.values[0])
+        left = max((limit - at_zero) / slope - path.ages[-1], 0) if approaching else math.inf
+        answers.append((left, left, left))
+    return answers
+
+
+def _scores(paths: Paths, limit: float) -> dict[str, Score]:
+    own = backtest_table(paths, limit)
+    trials = trials_of(paths, learn_lessons(paths, limit, teach=False).spec)
+    peers = {"SurPyval path": _by_paths, "SurPyval Wiener": _by_wiener, "straight line": _by_line}
+    found = {name: score(trials, partial(peer, limit)) for name, peer in peers.items()}
+    return {"Wearwatch": own.forecast, **found, "mileage alone": own.mileage}
+
+
+@click.command(help=__doc__)
+@click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
+def main(folder: Path) -> None:
+    warnings.simplefilter("ignore")
+    figures: dict[str, dict[str, Any]] = {}
+    for name, (paths, limit) in measured_sets(folder).items():
+        for method, one in _scores(paths, limit).items():
+            figures.setdefault(method, {})[name] = 100 * np.array([one.error, one.cover, one.interval_score])
+    rows = []
+    for method, by_set in figures.items():
+        by_set["mean"] = np.mean(list(by_set.values()), axis=0)
+        rows += [[method, name, *row.round(1).tolist()] for name, row in by_set.items()]
+    print_table(["method", "set", "error, %", "cover, %", "interval score, %"], rows)
+
+
+if __name__ == "__main__":
+    main()
