@@ -9,6 +9,7 @@ from edge_agent.contract.base import Message, Name, NonNegative, OdometerM
 MAX_MESSAGE_BYTES = 128 * 1024
 MAX_BATCH_RECORDS = 500
 MAX_SEQ = 2**31 - 1
+MAX_TIME_S = 2**33
 
 Stream = Annotated[str, Field(pattern=r"^[0-9A-Za-z_-]{1,32}$")]
 Seq = Annotated[int, Field(ge=1, le=MAX_SEQ)]
@@ -17,7 +18,9 @@ Seq = Annotated[int, Field(ge=1, le=MAX_SEQ)]
 class BaseRecord(Message):
     seq: Seq
     odometer_m: OdometerM
-    time: int | None = Field(None, ge=0, le=2**33, description="Unix seconds; null while the clock is not trusted.")
+    time: int | None = Field(
+        None, ge=0, le=MAX_TIME_S, description="Unix seconds; null while the clock is not trusted."
+    )
 
 
 class Reading(BaseRecord):
@@ -25,7 +28,7 @@ class Reading(BaseRecord):
 
     kind: Literal["reading"]
     parameter: Name
-    value: float
+    value: float = Field(strict=True)  # or `true` would be a reading of 1
     spread: NonNegative = 0
     count: int = Field(1, ge=1, le=MAX_SEQ)
 

@@ -121,3 +121,27 @@ def test_workers_sharing_vehicles_store_each_record_once_and_never_acknowledge_a
         acks = [ack for some in pool.map(work, range(0, len(messages), 5)) for ack in some]
     assert {ack.vehicle for ack in acks if ack.seq == 100} == {f"bus-{bus}" for bus in range(4)}
     assert (depot.log.counters()["readings"], depot.log.counters()["duplicates"]) == (400, 400)
+
+
+def test_a_measurement_in_a_loose_form_is_kept(depot):
+    loose = [
+        {"time": 1_797_750_847.25},
+        {"time": 1_797_750_847_000},
+        {"time": -5},
+        {"odometer_m": 100_000.4},
+        {"spread": None, "count": None},
+    ]
+    assert send(depot, "bus", [reading(seq) | fields for seq, fields in enumerate(loose, 1)], first=None) == 5
+    stored = depot.readings.page("bus").items
+    assert [one.time for one in stored] == [1_797_750_847, None, None, None, None]
+    assert (stored[3].odometer_m, stored[4].spread, stored[4].count) == (100_000, 0, 1)
+
+
+@pytest.mark.parametrize("value", [b'"\xff"', rb'"\ud800"', b"9" * 5000, b"true"], ids=lambda value: value[:9])
+def test_a_value_that_is_no_number_spoils_only_its_own_record(depot, value):
+    payload = batch([reading(1), reading(2, value=777), reading(3)]).replace(b"777", value)
+    assert depot.ingest([("bus", payload), ("marked", b"\xef\xbb\xbf" + batch([reading(1)]))]) == [
+        ("bus", "s1", 3),
+        ("marked", "s1", 1),
+    ]
+    assert stored_seqs(depot) == [1, 3]
