@@ -73,6 +73,7 @@ def command(
         signal.signal(number, lambda *_: stop.set())
     log_to_stderr(verbose)
     from edge_agent.depot.service import DepotService, ServiceOptions, tune_interpreter
+    from edge_agent.depot.store.folder import served_alone
 
     prefix = broker_values.get("prefix", DEFAULT_PREFIX)
     options = ServiceOptions(
@@ -81,10 +82,12 @@ def command(
     notifier = Notifier()
     with ExitStack() as running:
         depot = running.enter_context(location.open(create=True))
-        if silent_after:
-            depot.settings.set("silent_after_hours", silent_after, user())
+        if depot.store.file and not ingest_only:
+            running.enter_context(served_alone(depot.store.file))
         service = DepotService(depot, options)
         server = None if ingest_only else _web_server(depot, service, page)
+        if silent_after:
+            depot.settings.set("silent_after_hours", silent_after, user())
         tune_interpreter()
         running.enter_context(service)
         progress(f"Database: {depot.store.name}")

@@ -3,7 +3,8 @@
 import functools
 import getpass
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -33,10 +34,17 @@ class Location:
     def given(self) -> bool:
         return self.data is not None or self.database is not None
 
-    def open(self, create: bool = False) -> "Depot":
+    @contextmanager
+    def open(self, create: bool = False, keep_new: bool = True) -> Iterator["Depot"]:
+        """A depot that this call creates stays only if the block succeeds, or enters something."""
         from edge_agent.depot.api import Depot
+        from edge_agent.depot.store.database import database_url, sqlite_file
+        from edge_agent.depot.store.folder import undone_if_unused
 
-        return Depot.open(self.data, self.database, create)
+        file = sqlite_file(database_url(self.data, self.database))
+        tidying = undone_if_unused(file, even_on_success=not keep_new) if file and create else nullcontext()
+        with tidying, Depot.open(self.data, self.database, create) as depot:
+            yield depot
 
 
 def _with_location(command: Command, default: Path | None) -> Command:
@@ -96,6 +104,8 @@ class Kilometres(click.ParamType):  # type: ignore[type-arg, unused-ignore]
 
 def unix_time(day: datetime | None) -> int | None:
     """As an imported date is read."""
+    if day and not 1970 <= day.year <= 2200:
+        raise click.BadParameter("it must lie between 1970 and 2200", param_hint="--date")
     return int(day.replace(tzinfo=UTC).timestamp()) if day else None
 
 

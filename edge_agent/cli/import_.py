@@ -39,7 +39,7 @@ def command(
           or: vehicle, odometer_km, and a column for each parameter [, date]
     Repairs:  vehicle, odometer_km, component [, action, date, failed, cause, cost, note]
     """
-    with location.open(create=True) as depot:
+    with location.open(create=True, keep_new=not preview) as depot:
         if preview:
             result = depot.imports.preview(file, kind, table_options, vehicle, profile)
         else:

@@ -17,6 +17,8 @@ def command(target: str, location: Location, as_json: bool) -> None:
     """
     from edge_agent.depot.backup import move
 
+    if not target.strip():
+        raise click.BadParameter("name a database or a folder", param_hint="--to")
     is_url = "://" in target
     destination = Location(None, target) if is_url else Location(Path(target), None)
     with location.open() as old, destination.open(create=True) as new:

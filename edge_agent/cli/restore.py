@@ -18,11 +18,10 @@ def command(file: Path, replace: bool, location: Location, as_json: bool) -> Non
     Vehicles send their later records again. Repairs and other entries made since the backup are lost.
     """
     from edge_agent.depot import backup
-    from edge_agent.depot.store.database import database_url
+    from edge_agent.depot.store.database import database_url, sqlite_file
 
     backup.check_backup(file)
-    url = database_url(location.data, location.database)
-    current = Path(url.database or "") if url.get_backend_name() == "sqlite" else None
+    current = sqlite_file(database_url(location.data, location.database))
     if current and current.exists() and backup.is_damaged(current):
         if not replace:
             raise WearwatchError(f"{current} is damaged: stop the depot, and add --replace to set it aside")

@@ -23,6 +23,7 @@ from edge_agent.files import replacing
 
 _ROWS_AT_ONCE = 20_000
 _SQLITE_MARK = b"SQLite format 3\0"
+_NOT_WAL = b"\1\1"  # bytes 18 and 19 of SQLite's header
 
 OnProgress = Callable[[str, int], object]  # a table, and its rows copied so far
 
@@ -38,6 +39,8 @@ def back_up(depot: Depot, path: Path, on_progress: OnProgress = _silently) -> di
         raise WearwatchError(f"{path} is the depot's own database: name another file")
     if not path.parent.is_dir() or path.is_dir():
         raise WearwatchError(f"{path}: name a file in a folder that exists")
+    if path.exists() and not _may_be_overwritten(path):
+        raise WearwatchError(f"{path} exists and is not a backup: name another file")
     with tempfile.TemporaryDirectory(prefix=".backup-", dir=path.parent) as folder:
         draft = Path(folder) / "depot.sqlite3"
         if live:
@@ -75,6 +78,15 @@ def move(source: Depot, target: Depot, by: str, on_progress: OnProgress = _silen
     with source.store.read() as old, target.store.write_alone() as new:
         _require_empty(new, f"{target.store.name} holds a fleet already: move to an empty database")
         return _take_over(old, new, on_progress, by, "moved", source.store.name)
+
+
+def _may_be_overwritten(path: Path) -> bool:
+    """An empty file, or an earlier backup. A depot's own database differs from one by being in WAL mode."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        header = file.read(20)
+    return not header or (header.startswith(_SQLITE_MARK) and header.endswith(_NOT_WAL))
 
 
 def check_backup(path: Path) -> None:

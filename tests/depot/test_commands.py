@@ -1,7 +1,14 @@
+import subprocess
+from contextlib import ExitStack
+
 import pytest
 
 from edge_agent.contract.profile import load_profile
+from edge_agent.depot.api import Depot
+from edge_agent.depot.store.folder import served_alone, undone_if_unused
+from edge_agent.errors import WearwatchError
 from edge_agent.tables import Upload, table_bytes
+from hil.servers import WEARWATCH
 from tests.support.depot import send, wear
 
 READINGS = "vehicle,odometer_km,parameter,value,date\n" + "".join(
@@ -150,3 +157,47 @@ def test_a_profile_is_changed_exported_and_stored_as_a_new_default(at_depot, dep
 def test_a_mistyped_folder_does_not_become_a_depot(wearwatch, tmp_path):
     assert "no depot at" in wearwatch("fleet", "--data", tmp_path / "typo", ok=False).output
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("arguments", "ok"),
+    [
+        (["import", "book.csv", "--preview"], True),
+        (["import", "book.csv", "--profile", "tram"], False),
+        (["vehicle", "add", "a/b"], False),
+        (["profile", "default", "tram"], False),
+    ],
+)
+def test_a_command_that_enters_nothing_leaves_no_new_depot(wearwatch, file_of, monkeypatch, arguments, ok):
+    monkeypatch.chdir(folder := file_of(READINGS).parent)
+    wearwatch(*arguments, "--data", "new/depot", ok=ok)
+    assert [path.name for path in folder.iterdir()] == ["book.csv"]
+
+
+def test_a_depot_that_cannot_start_leaves_no_folder(tmp_path):
+    options = ["--data", tmp_path / "new", "--broker-port", "0", "--prefix", "a/#", "--silent-after", "5"]
+    run = subprocess.run([*WEARWATCH, "depot", *options], capture_output=True, text=True, timeout=120)
+    assert (run.returncode, run.stderr[:13], list(tmp_path.iterdir())) == (1, "Error: prefix", [])
+
+
+def test_a_folder_serves_one_running_depot_which_a_failed_command_leaves_alone(tmp_path):
+    database = tmp_path / "depot.sqlite3"
+    with ExitStack() as running:
+        with pytest.raises(KeyError), undone_if_unused(database):
+            running.enter_context(Depot.open(tmp_path, create=True))
+            running.enter_context(served_alone(database))
+            raise KeyError
+        with pytest.raises(WearwatchError, match="running on this folder already"), served_alone(database, wait_s=0):
+            pass
+    with served_alone(database, wait_s=0):
+        assert database.exists()
+
+
+def test_a_backup_replaces_only_an_earlier_backup(at_depot, file_of, new_depot, tmp_path):
+    for precious in (file_of(READINGS), new_depot().store.file):
+        before = precious.read_bytes()
+        assert "is not a backup" in at_depot("backup", precious, ok=False)
+        assert precious.read_bytes() == before
+    at_depot("backup", tmp_path / "daily")
+    at_depot("import", file_of(READINGS))
+    assert at_depot("backup", tmp_path / "daily", "--json")["readings"] == 10

@@ -52,10 +52,14 @@ def sqlite_url(path: Path) -> URL:
     return URL.create("sqlite", database=str(path.absolute()))
 
 
+def sqlite_file(url: URL) -> Path | None:
+    return Path(url.database or "") if url.get_backend_name() == "sqlite" else None
+
+
 class Store:
     def __init__(self, url: URL) -> None:
         self.url = url
-        self.file = Path(url.database or "") if url.get_backend_name() == "sqlite" else None
+        self.file = sqlite_file(url)
         self.name = str(self.file or url.set(drivername="postgresql", query={}))  # shows no password
         self.engine = _sqlite_engine(url) if self.file else _postgresql_engine(url)
 
