@@ -1,12 +1,13 @@
 """The configuration file of `wearwatch agent`. Relative paths in it count from the file's own folder."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from edge_agent.contract.base import VehicleId
+from edge_agent.contract.base import VEHICLE_ID_PATTERN, VehicleId
 from edge_agent.contract.broker import Broker, paths_relative_to
 from edge_agent.contract.profile import DEFAULT_PROFILE, shipped_profile_names
 from edge_agent.contract.settings_file import check_settings, read_toml
@@ -24,6 +25,13 @@ class AgentConfig(SourceSettings):
     journal_mb: float = Field(4, ge=0.01, le=64, description="When the journal is this large, its oldest records go.")
     clock: ClockTrust = Field("auto", description="`auto` trusts the system's clock once it is synchronised.")
     broker: Broker | None = None
+
+    @field_validator("vehicle", mode="before")
+    @classmethod
+    def _explain_the_alphabet(cls, vehicle: object) -> object:
+        if isinstance(vehicle, str) and not re.fullmatch(VEHICLE_ID_PATTERN, vehicle):
+            raise ValueError("use up to 64 Latin letters, digits, dots, dashes and underscores, such as bus-17")
+        return vehicle
 
 
 def load_agent_config(path: Path | None, overrides: Mapping[str, Any] | None = None) -> AgentConfig:

@@ -21,8 +21,16 @@ class ReplayProgress:
         self._replay, self._timeout_s = replay, timeout_s
         self._said_s = self._moved_s = time.monotonic()
         self._position = (0, 0)
+        self._ahead_of: int | None = None
 
     def watch(self, agent: Agent, link: Link) -> None:
+        if self._replay.finished and agent.uplink.depot_ahead:
+            if self._ahead_of == agent.journal.last:
+                raise WearwatchError(
+                    "the depot holds later records of this journal, so the data folder is an old copy: "
+                    "empty it, and run the replay again"
+                )
+            self._ahead_of, agent.uplink.depot_ahead = agent.journal.last, False  # that ack may predate the last slice
         now_s, position = time.monotonic(), (self._replay.samples, agent.uplink.acked)
         if position != self._position or not (self._replay.finished or "storage" in agent.problems):
             self._position, self._moved_s = position, now_s

@@ -28,6 +28,7 @@ from edge_agent.systemd import Notifier
 from edge_agent.vehicle.data_folder import DurableFolder, claim_for, hold
 from edge_agent.vehicle.link import Link, Patience
 from edge_agent.vehicle.replay_progress import ReplayProgress
+from edge_agent.vehicle.restored import overtake_depot
 from edge_agent.vehicle.round_trip import RoundTripResponder
 
 if TYPE_CHECKING:
@@ -80,7 +81,7 @@ def run_agent(
     with contextlib.closing(replay or _live_source(config, profile)) as source, hold(folder):
         claim_for(folder, vehicle)
         agent = _open_agent(config, profile, folder, _REPLAY_OPTIONS if replay else {})
-        service = _Service(agent, source, broker, vehicle, folder, _REPLAY_PATIENCE if replay else _LIVE_PATIENCE)
+        service = _Service(agent, source, broker, vehicle, folder, is_live=replay is None)
         service.run(stop or threading.Event(), ReplayProgress(replay, timeout_s) if replay else None)
         return service.summary()
 
@@ -116,10 +117,9 @@ def _open_agent(config: AgentConfig, profile: Profile, folder: Path, options: di
 
 
 class _Service:
-    def __init__(
-        self, agent: Agent, source: Source, broker: Broker, vehicle: str, folder: Path, patience: Patience
-    ) -> None:
-        self._agent, self._source, self._vehicle = agent, source, vehicle
+    def __init__(self, agent: Agent, source: Source, broker: Broker, vehicle: str, folder: Path, is_live: bool) -> None:
+        self._agent, self._source, self._vehicle, self._is_live = agent, source, vehicle, is_live
+        patience = _LIVE_PATIENCE if is_live else _REPLAY_PATIENCE
         self._link = Link(broker, vehicle, patience, agent.connected, self._receive)
         self._round_trip = RoundTripResponder(folder, lambda payload: self._link.publish("records", payload))
         self._round_trip_due_s = 0.0
@@ -181,16 +181,21 @@ class _Service:
         self._link.close()
 
     def _receive(self, leaf: str, payload: bytes) -> None:
+        uplink = self._agent.uplink
         if leaf == "ack":
             self._round_trip.on_ack(payload)
+            uplink.depot_ahead = False  # so that it speaks of this ack alone
         self._agent.receive(leaf, payload)
+        # A replay may be making the very records that the depot has, so only live ones are certain to be new.
+        if leaf == "ack" and uplink.depot_ahead and self._is_live:
+            overtake_depot(self._agent, payload)
 
     def _note_record(self, record: dict[str, Any]) -> None:
         self._made[record["kind"]] += 1
         if record["kind"] == "sensor_fault":
             log.warning("%s: %s%s", record["channel"], record["fault"], "" if record["active"] else " has ended")
-        elif record["kind"] == "notice" and record["code"] == "odometer_jump":
-            log.warning("odometer: %s", record["detail"])
+        elif record["kind"] == "notice" and record["code"] in ("odometer_jump", "journal_restored"):
+            log.warning("%s: %s", record["code"], record["detail"])
 
     def _log_problems(self) -> None:
         problems = self._agent.problems

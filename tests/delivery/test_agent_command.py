@@ -1,6 +1,7 @@
 import json
 import os
 import resource
+import shutil
 import signal
 import socket
 import subprocess
@@ -57,6 +58,41 @@ def test_the_same_recording_adds_nothing_and_a_later_one_continues(wearwatch, tm
     runs = [wearwatch.json(*agent(tmp_path, mosquitto.url, "--replay", path)) for path in (recording, later, recording)]
     assert [(run["readings"], run["odometer_m"]) for run in runs] == [(20, 1_225_500), (10, 1_500_500), (0, 1_500_500)]
     assert list(listener.ledger.stored) == list(range(1, 31))
+
+
+@pytest.fixture
+def restored(wearwatch, tmp_path, mosquitto, listener, recording):
+    """The folder is put back to when it held 20 records. The depot has 30."""
+    wearwatch(*agent(tmp_path, mosquitto.url, "--replay", recording))
+    shutil.copytree(tmp_path / "data", tmp_path / "copy")
+    wearwatch(*agent(tmp_path, mosquitto.url, "--replay", steering_recording(tmp_path / "on.csv", 5, start_km=1400)))
+    shutil.rmtree(tmp_path / "data")
+    (tmp_path / "copy").rename(tmp_path / "data")
+
+
+def test_a_restored_folder_goes_on_after_the_depots_records(tmp_path, mosquitto, listener, restored):
+    take = listener.ledger.take  # the real depot passes over a seq that it holds, where this one would object
+
+    def take_new(payload):
+        message = json.loads(payload)
+        return take(json.dumps(message | {"records": [one for one in message["records"] if one["seq"] > 30]}))
+
+    listener.ledger.take = take_new
+    (tmp_path / "agent.toml").write_text("[nominal]\npump_flow = 8.75\n")  # which becomes record 21
+    command = [*WEARWATCH, *agent(tmp_path, mosquitto.url, "--config", tmp_path / "agent.toml")]
+    for _ in range(2):
+        listener.latest.clear()
+        with Process(command, tmp_path / "log") as running:
+            wait_until(lambda: listener.latest.get("status", {}).items() >= {("seq", 32), ("backlog", 0)}, "delivery")
+        assert running.wait() == 0
+        wait_until(lambda: not listener.latest["status"]["online"], "its last status")
+    stored = listener.ledger.stored
+    assert (len(stored), stored[31]["code"], stored[32]["value"]) == (32, "journal_restored", 8.75)
+    assert listener.latest["status"]["problems"].keys() <= {"no_odometer"}
+
+
+def test_a_replay_into_a_restored_folder_says_so_and_ends(wearwatch, tmp_path, mosquitto, recording, restored):
+    assert "an old copy" in wearwatch(*agent(tmp_path, mosquitto.url, "--replay", recording), ok=False).stderr
 
 
 def test_damage_to_records_long_delivered_is_reported_too(wearwatch, tmp_path, mosquitto, listener):
