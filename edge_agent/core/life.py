@@ -31,6 +31,7 @@ _FAR = 12  # a squared miss, in variances, beyond which a reading is doubted
 _PATIENCE = 0.05  # lives for which a fall must last
 _NEAR_NOMINAL = 0.2  # a deep fall to below this share need not last
 _ANY_WEAR = 100.0  # the variance of life used, for a part of unknown age
+_SETTLED = 1e-4  # with less variance than this, a reading cannot move the trend far along the clock
 _LONGEST_STEP = 100.0
 _NO_RUN = (0, 0, 0.0)
 
@@ -110,10 +111,15 @@ class Life:
         seen, slope, miss, variance = share, 1.0, share - used, noise
         if prior.side:
             # The clock is made straight where the part most likely is: at a noisy reading, that would be biased.
-            seen, slope = look_up(share, prior.shares, prior.clock)
-            likely = used + (seen - used) * uu / (uu + noise * slope * slope)
-            expected, flatness = look_up(likely, prior.clock, prior.shares)
-            miss, variance = likely - used + (share - expected) / flatness, noise / (flatness * flatness)
+            expected, flatness = look_up(used, prior.clock, prior.shares)
+            slope, miss = 1 / flatness, (share - expected) / flatness
+            seen = used + miss
+            if uu > _SETTLED or miss * miss > 0.01:
+                seen, slope = look_up(share, prior.shares, prior.clock)
+                likely = used + (seen - used) * uu / (uu + noise * slope * slope)
+                expected, flatness = look_up(likely, prior.clock, prior.shares)
+                miss = likely - used + (share - expected) / flatness
+            variance = noise / (flatness * flatness)
         surprise, fall = miss * miss / (uu + variance), 0.0
         if self.readings == 1:
             self.trend = correct(trend, miss, variance) if surprise < _FAR else _moved(trend, seen, variance)
@@ -195,6 +201,8 @@ class Life:
 
     def _watch_rate(self, before: float, step: float) -> float:
         trend = self.trend
+        if self.readings < 24 and step < SPARSE and not self.prior.side:  # the noise is not yet known
+            return 0.0
         excess, distance, _ = self.watch = watched(self.watch, trend, trend[_USED] - before, step)
         # Good news must hold for six readings or so, bad news for two.
         if -LEAST_EXCESS < excess < LEAST_EXCESS or distance < step * (1.5 if excess > 0 else 5.5):

@@ -7,6 +7,8 @@
 
 from array import array
 
+from edge_agent.core.trend import look_up
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -31,6 +33,7 @@ class Prior:
         self.life_m = 1000.0 * life_km
         self.side: int = fields["side"]  # of the limit that it was learned for: 1 above, -1 below, 0 not learned
         self.shares, self.clock = array("d", fields["shares"]), array("d", fields["used"])
+        self.at_limit = look_up(1.0, self.shares, self.clock)
         self.model = tuple(fields["model"])  # see trend.py
         (
             self.start,  # the life that a new part has already used

@@ -23,8 +23,8 @@ def law_of(trend: "Any", model: "Any", goal: float, noise: float, width: float, 
     precision, pull = known = evidence(trend, model)
     left, pace, variance = outlook(trend, model, known, goal)
     rate, rate_sd = pull / precision, precision**-0.5
-    unread = 1 / (1 + precision * model[0] * model[0])  # how far the rate is only the fleet's, whose spread is known
-    width += (1 - width) * unread
+    if width < 1:  # narrowing was earned on parts with readings, so it does not apply while the rate is the fleet's
+        width += (1 - width) / (1 + precision * model[0] * model[0])
     now, now_sd = rate_now(trend)
     if now + 2 * now_sd < rate + 2 * rate_sd:
         rate, rate_sd = now, now_sd

@@ -48,7 +48,8 @@ class Tracker:
         if not (self._upper and self._lower):
             side = 1 if self._upper else -1
         self._side = side = side or prior.side or 1
-        self._room: float = (self._upper if side > 0 else self._lower)[0]
+        self._room: float
+        self._room, self._calm_share = self._upper if side > 0 else self._lower  # a reading below it raises no level
         if prior.side == -side:  # the fleet's curve is of wear the other way
             prior = Prior(prior.life_m / 1000)
         self.life = Life(prior, odometer_m, new)
@@ -85,7 +86,9 @@ class Tracker:
         if two_sided and not self.life.readings and offset / self._room < -_OTHER_SIDE:
             self._begin(odometer_m, -self._side, False)
         life, event = self.life, None
-        share, noise = self._share(offset), 0.0
+        share, noise = offset / self._room, 0.0
+        if not -50 < share < 50:
+            share = self._share(offset)
         if spread > 0 and count >= 1:
             noise = spread / self._room
             noise = _MEDIAN_VARIANCE * noise * noise / count if -10 < noise < 10 else 100.0
@@ -99,6 +102,8 @@ class Tracker:
         if turned or not self.life.is_sane():
             self._begin(life.last_m, -self._side if turned else self._side, False)
             self.life.take(odometer_m, self._share(offset), 0.0)
+        elif self._level == _OK and 0 <= share < self._calm_share - 1e-6:
+            return event
         trend_offset = self.life.share() * self._room
         # A rare reading, such as one from the bench, has the last word on whether a limit has been reached.
         if sparse and (self._worn(offset) >= 1 or (self._worn(trend_offset) >= 1 and self._level != _LIMIT)):
@@ -145,7 +150,7 @@ class Tracker:
                 held += _HYSTERESIS + (noise**0.5 if noise < 0.0025 else 0.05)
             if (held if level == _LIMIT else worn) >= 1:
                 self._level = _LIMIT
-            elif held >= bounds[1]:
+            elif bounds[1] < 1 and held >= bounds[1]:
                 self._level = _WARNING
 
     @property
@@ -158,8 +163,10 @@ class Tracker:
         if value is None and self._level == _LIMIT:
             return PAST_LIMIT
         life, prior = self.life, self.life.prior
-        share = 1.0 if value is None else (self._share(value - self._nominal) - life.base) / (1 - life.base)
-        goal, slope = look_up(share, prior.shares, prior.clock)
+        goal, slope = prior.at_limit
+        if value is not None:
+            share = (self._share(value - self._nominal) - life.base) / (1 - life.base)
+            goal, slope = look_up(share, prior.shares, prior.clock)
         # After a change of rate, the fleet's rates no longer speak for this part.
         model = (_ANY_RATE_SD,) + prior.model[1:] if life.changed else prior.model
         width = prior.width * life.temper**0.25
@@ -188,7 +195,9 @@ class Tracker:
             law, offset = self.law(), self._shown_offset()
             median, guaranteed = quantile(law, 0.5), quantile(law, 0.1)
             lower, upper = quantile(law, 0.05), quantile(law, 0.95)
-            worn = 1.0 if level == _LIMIT else min(self._worn(offset), 1.0)
+            worn = self._worn(offset)
+            if worn > 1 or level == _LIMIT:
+                worn = 1.0
             value, potential = self._nominal + offset, 1000 - 1000 * worn * (1 - self._passive_share)
             if level == _LIMIT:
                 notes.append("past_limit")
@@ -210,9 +219,9 @@ class Tracker:
 
 
 def _bounds(spec: "dict[str, Any]", side: str) -> "Any":
-    """(Limit less nominal, the warning's share of that), or None."""
+    """(Limit less nominal, the warning's share of that or else 1), or None."""
     limit, warning = spec.get("limit_" + side), spec.get("warning_" + side)
     if limit is None:
         return None
     room = limit - spec["nominal"]
-    return room, 2.0 if warning is None else (warning - spec["nominal"]) / room
+    return room, 1.0 if warning is None else (warning - spec["nominal"]) / room

@@ -118,12 +118,15 @@ def outlook(
 
 def look_up(x: float, xs: "Any", ys: "Any") -> "tuple[float, float]":
     """The value and slope at x of a rising table, whose end segments go on for ever."""
-    low, high = 0, len(xs) - 1
-    while high - low > 1:
-        middle = (low + high) >> 1
-        if x < xs[middle]:
-            high = middle
-        else:
-            low = middle
-    slope = (ys[high] - ys[low]) / (xs[high] - xs[low])
-    return ys[low] + slope * (x - xs[low]), slope
+    last = len(xs) - 2
+    k = int(x * last + 0.5) if 0 < x < 1 else last if x >= 1 else 0  # the knots lie about evenly from 0 to 1
+    low, high = xs[k], xs[k + 1]
+    while x < low and k:
+        k -= 1
+        low, high = xs[k], low
+    while x >= high and k < last:
+        k += 1
+        low, high = high, xs[k + 1]
+    y = ys[k]
+    slope = (ys[k + 1] - y) / (high - low)
+    return y + slope * (x - low), slope

@@ -4,9 +4,12 @@ import os
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from statistics import fmean
 from typing import Any
+
+import numpy as np
 
 from edge_agent.core.tracker import Tracker
 from edge_agent.reliability.backtest import Score, backtest_table
@@ -17,6 +20,7 @@ from hil.forecast_peers import fit_surpyval_paths, measured_sets
 from hil.wear_families import FAMILIES, LIFE_KM, SPEC, Family
 
 _TIMED_READINGS = 20
+_ROUNDS = 100
 
 
 def _seconds(work: Callable[[], object], repeats: int) -> float:
@@ -28,15 +32,14 @@ def _seconds(work: Callable[[], object], repeats: int) -> float:
     return min(times)
 
 
-def _update_and_forecast_s(prior: Any, readings: int) -> float:
-    """After so many readings of a part that is about 60 % worn."""
+def _update_and_forecast(prior: Any, readings: int) -> Callable[[], None]:
+    """The work to time, after so many readings of a part that is about 60 % worn."""
     path = Family(units=1, readings=int(readings / 0.6), rate_sd=0, watched_lives=0.8).fleet(2)[0]
     rows = [(round(1000 * age), value) for age, value in zip(path.ages, path.values, strict=True)]
     seasoned = start_tracker(SPEC, prior, 0, True)
     for row in rows[:readings]:
         seasoned.update(*row)
-    repeats = 100
-    copies = [Tracker(SPEC, prior, seasoned.dump()) for _ in range(repeats)]
+    copies = [Tracker(SPEC, prior, seasoned.dump()) for _ in range(2 * _ROUNDS)]
 
     def work() -> None:
         tracker = copies.pop()
@@ -44,7 +47,7 @@ def _update_and_forecast_s(prior: Any, readings: int) -> float:
             tracker.update(*row)
             tracker.summary()
 
-    return _seconds(work, repeats) / _TIMED_READINGS
+    return work
 
 
 def _speed() -> list[Result]:
@@ -52,8 +55,10 @@ def _speed() -> list[Result]:
     prior, own = learn_prior(history, SPEC), Family(units=1, readings=160, rate_sd=0).fleet(2)[0]
     with warnings.catch_warnings(action="ignore"):
         peer = fit_surpyval_paths(history, 1.0, "linear")  # the true shape, and its simplest
-        peer_s = _seconds(lambda: peer.predict_rul(own.ages[:100], own.values[:100], alpha_ci=0.1, random_state=0), 10)
-    short_s, long_s = _update_and_forecast_s(prior, 100), _update_and_forecast_s(prior, 100_000)
+        by_peer = partial(peer.predict_rul, own.ages[:100], own.values[:100], alpha_ci=0.1, random_state=0)
+        works = by_peer, _update_and_forecast(prior, 100), _update_and_forecast(prior, 100_000)
+        rounds = [[_seconds(work, 2) for work in works] for _ in range(_ROUNDS)]  # in turn, so that load hits all alike
+    peer_s, short_s, long_s = np.median(rounds, axis=0) / (1, _TIMED_READINGS, _TIMED_READINGS)
     detail = f"{1e6 * short_s:.0f} µs against {1e6 * peer_s:,.0f} µs, after 100 readings"
     return [
         Result("update and forecast, times faster than SurPyval", peer_s / short_s, "x", at_least=100, detail=detail),
