@@ -1,23 +1,20 @@
 """`wearwatch agent`: the vehicle's service."""
 
 import math
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from edge_agent.cli.broker_options import broker_options
 from edge_agent.cli.output import json_option, log_to_stderr, print_json, print_table
+from edge_agent.cli.stopping import stop_on_signals
 from edge_agent.cli.table_options import table_options
-from edge_agent.contract.agent_config import load_agent_config
-from edge_agent.contract.profile import DEFAULT_PROFILE, Profile, load_profile
 from edge_agent.tables import TableOptions
 from edge_agent.vehicle import footprint
-from edge_agent.vehicle.service import run_agent
+
+if TYPE_CHECKING:
+    from edge_agent.contract.profile import Profile
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 _POSITIVE = click.FloatRange(min=0, min_open=True)
@@ -28,7 +25,7 @@ _POSITIVE = click.FloatRange(min=0, min_open=True)
 @click.option("--data", type=click.Path(file_okay=False, path_type=Path), help="The folder for the journal.")
 @broker_options
 @click.option("--config", "config_path", type=_FILE, help="A file from `wearwatch init`. Options override it.")
-@click.option("--profile", help=f"A shipped profile or a profile's file.  [default: {DEFAULT_PROFILE}]")
+@click.option("--profile", help="A shipped profile or a profile's file.  [default: bus-clutch]")
 @click.option("--replay", "recording", type=_FILE, help="Read this recording instead of the sensors.")
 @click.option("--speed", type=_POSITIVE, help="Pace the replay: 1 is real time.  [default: as fast as possible]")
 @click.option("--timeout", type=_POSITIVE, metavar="SECONDS", help="Fail if the replay waits this long in vain.")
@@ -56,7 +53,11 @@ def command(
         raise click.UsageError("--speed and --timeout take a number")
     log_to_stderr()
     if recording is None:
-        footprint.prepare()
+        footprint.prepare()  # before the models are imported
+    from edge_agent.contract.agent_config import load_agent_config
+    from edge_agent.contract.profile import load_profile
+    from edge_agent.vehicle.service import run_agent
+
     overrides = {"vehicle": vehicle, "data": data, "profile": profile, "broker": broker_values}
     config = load_agent_config(config_path, overrides)
     vehicle_type = load_profile(config.profile)
@@ -67,7 +68,7 @@ def command(
         from edge_agent.vehicle.replay import Replay  # a running vehicle has no use for its memory
 
         replay = Replay.of_file(recording, vehicle_type, speed, table_options)
-    with _stop_on_signals() as stop:
+    with stop_on_signals() as stop:
         summary = run_agent(config, vehicle_type, replay, stop, timeout)
     if as_json:
         print_json(summary)
@@ -75,19 +76,7 @@ def command(
         _print_summary(summary, vehicle_type)
 
 
-@contextmanager
-def _stop_on_signals() -> Iterator[threading.Event]:
-    stop = threading.Event()
-    numbers = (signal.SIGTERM, signal.SIGINT) if threading.current_thread() is threading.main_thread() else ()
-    before = {number: signal.signal(number, lambda *_: stop.set()) for number in numbers}
-    try:
-        yield stop
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
-
-
-def _print_summary(summary: dict[str, Any], profile: Profile) -> None:
+def _print_summary(summary: dict[str, Any], profile: "Profile") -> None:
     fate = (
         f"{summary['backlog']:,} records wait in the journal" if summary["backlog"] else "nothing waits for the depot"
     )

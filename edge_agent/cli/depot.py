@@ -1,6 +1,4 @@
 import os
-import signal
-import threading
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,6 +8,7 @@ import click
 from edge_agent.cli.broker_options import broker_options
 from edge_agent.cli.depot_options import Location, depot_options, user
 from edge_agent.cli.output import log_to_stderr, progress
+from edge_agent.cli.stopping import stop_on_signals
 from edge_agent.contract.broker import DEFAULT_PREFIX, Broker
 from edge_agent.contract.settings_file import check_settings
 from edge_agent.errors import WearwatchError
@@ -68,9 +67,7 @@ def command(
 
     With no broker named, an embedded one listens on loopback.
     """
-    stop = threading.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: stop.set())
+    stop = click.get_current_context().with_resource(stop_on_signals())
     log_to_stderr(verbose)
     from edge_agent.depot.service import DepotService, ServiceOptions, tune_interpreter
     from edge_agent.depot.store.folder import served_alone

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from edge_agent.cli.output import log_to_stderr, progress
+from edge_agent.cli.stopping import stop_on_signals
 from edge_agent.contract.agent_config import AgentConfig
 from edge_agent.vehicle.data_folder import is_held
 
@@ -17,11 +18,5 @@ def capturing(config: AgentConfig) -> Iterator[threading.Event]:
     log_to_stderr()
     if config.data and os.access(config.data, os.R_OK) and is_held(config.data):
         progress("The agent is running, so samples will come late and pulses not at all: better stop it first.")
-    stop = threading.Event()
-    endings = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-    before = {number: signal.signal(number, lambda *_: stop.set()) for number in endings}
-    try:
+    with stop_on_signals(signal.SIGHUP) as stop:
         yield stop
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)

@@ -3,16 +3,19 @@
 import contextlib
 import ctypes
 import gc
-import os
 import sys
+from types import ModuleType
 
 _M_ARENA_MAX = -8
 _SWITCH_INTERVAL_S = 0.001  # the sampling thread may wait this long for the interpreter after each read of a sensor
 
 
 def prepare() -> None:
-    """Call before any model is used or thread started."""
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # looking for them reads every installed package's metadata
+    """Call before any model is imported or thread started."""
+    # Even with PYDANTIC_DISABLE_PLUGINS, pydantic imports importlib.metadata to look for plugins, which costs 0.9 MB.
+    no_plugins = ModuleType("pydantic.plugin._loader")
+    vars(no_plugins)["get_plugins"] = tuple
+    sys.modules.setdefault(no_plugins.__name__, no_plugins)
     with contextlib.suppress(AttributeError):  # not glibc
         ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 

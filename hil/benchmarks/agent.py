@@ -55,15 +55,14 @@ def run() -> list[Result]:
         authority = Authority.create(folder / "pki", BrokerSettings(hosts=[LOOPBACK], port=port, listen=LOOPBACK))
         bundle = authority.issue("pi", "bus-1")
         with Mosquitto(folder, authority.broker_config.read_text(), port):
-            plain_mib, plain_percent = _measure(folder / "plain", bundle, with_can=False)
-            can_mib, can_percent = _measure(folder / "can", bundle, with_can=True)
-    decimal = f"{plain_mib * 2**20 / 1e6:.1f} million bytes"
+            plain_mb, plain_percent = _measure(folder / "plain", bundle, with_can=False)
+            can_mb, can_percent = _measure(folder / "can", bundle, with_can=True)
     signals = f"four channels, each at {RATE_HZ} Hz, pedal at work; without a converter's own wait"
     traffic = f"{FULL_BUS_FRAMES_S:,} frames a second on the virtual bus, which has no kernel filter"
     return [
-        Result("Agent, resident memory", plain_mib, "MiB", at_most=40, detail=f"mutual TLS, no CAN; {decimal}"),
+        Result("Agent, resident memory", plain_mb, "MB", at_most=40, detail="mutual TLS, no CAN; 1 MB is 10^6 bytes"),
         Result("Agent, processor", plain_percent, "% of a core", at_most=2, detail=signals),
-        Result("Agent with CAN, resident memory", can_mib, "MiB"),
+        Result("Agent with CAN, resident memory", can_mb, "MB"),
         Result("Agent with CAN, processor", can_percent, "% of a core", detail=traffic),
     ]
 
@@ -73,7 +72,12 @@ def _measure(folder: Path, bundle: Path, with_can: bool) -> tuple[float, float]:
     with ExitStack() as exits:
         inputs = [exits.enter_context(path.open("r+b", buffering=0)).fileno() for path in _converter(folder / "iio")]
         config = _write_config(folder, bundle, with_can)
-        agent = exits.enter_context(Process([*command, "agent", "--config", config], folder / "agent.log"))
+        # pip compiles what it installs. A checkout may have no bytecode, and compiling it would count as the agent's.
+        compiled = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder.parent / "bytecode")}
+        arguments = [*command, "agent", "--config", config]
+        with Process(arguments, folder / "first.log", compiled) as first:
+            wait_until(lambda: "connected to" in first.log or not first.running, "the agent to connect")
+        agent = exits.enter_context(Process(arguments, folder / "agent.log", compiled))
         wait_until(lambda: "connected to" in agent.log or not agent.running, "the agent to connect")
         if not agent.running:
             raise RuntimeError(agent.log)
@@ -86,7 +90,7 @@ def _measure(folder: Path, bundle: Path, with_can: bool) -> tuple[float, float]:
         before_s, started_s = processor_s(), time.monotonic()
         _play_signals(inputs)
         percent = 100 * (processor_s() - before_s) / (time.monotonic() - started_s)
-        return process.memory_info().rss / 2**20, percent
+        return process.memory_info().rss / 1e6, percent
 
 
 def _converter(root: Path) -> list[Path]:

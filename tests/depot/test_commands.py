@@ -1,4 +1,3 @@
-import subprocess
 from contextlib import ExitStack
 
 import pytest
@@ -8,7 +7,6 @@ from edge_agent.depot.api import Depot
 from edge_agent.depot.store.folder import served_alone, undone_if_unused
 from edge_agent.errors import WearwatchError
 from edge_agent.tables import Upload, table_bytes
-from hil.servers import WEARWATCH
 from tests.support.depot import send, wear
 
 READINGS = "vehicle,odometer_km,parameter,value,date\n" + "".join(
@@ -165,6 +163,7 @@ def test_a_mistyped_folder_does_not_become_a_depot(wearwatch, tmp_path):
         (["import", "book.csv", "--preview"], True),
         (["import", "book.csv", "--profile", "tram"], False),
         (["vehicle", "add", "a/b"], False),
+        (["depot", "--broker-port", "0", "--prefix", "a/#", "--silent-after", "5"], False),
         (["profile", "default", "tram"], False),
     ],
 )
@@ -172,12 +171,6 @@ def test_a_command_that_enters_nothing_leaves_no_new_depot(wearwatch, file_of, m
     monkeypatch.chdir(folder := file_of(READINGS).parent)
     wearwatch(*arguments, "--data", "new/depot", ok=ok)
     assert [path.name for path in folder.iterdir()] == ["book.csv"]
-
-
-def test_a_depot_that_cannot_start_leaves_no_folder(tmp_path):
-    options = ["--data", tmp_path / "new", "--broker-port", "0", "--prefix", "a/#", "--silent-after", "5"]
-    run = subprocess.run([*WEARWATCH, "depot", *options], capture_output=True, text=True, timeout=120)
-    assert (run.returncode, run.stderr[:13], list(tmp_path.iterdir())) == (1, "Error: prefix", [])
 
 
 def test_a_folder_serves_one_running_depot_which_a_failed_command_leaves_alone(tmp_path):

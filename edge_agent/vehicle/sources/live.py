@@ -4,7 +4,6 @@ A source that fails leaves its channels empty and is reported; the others go on.
 a wired sensor comes before pulses, and pulses before the bus. Distance has one source, so it is never counted twice.
 """
 
-import difflib
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -34,6 +33,8 @@ def check_channels(settings: SourceSettings, channels: Sequence[str]) -> None:
     ):
         for name in names:
             if name not in channels:
+                import difflib  # a running agent has no use for its memory
+
                 close = difflib.get_close_matches(name, channels, n=1, cutoff=0.7)
                 advice = f"did you mean {close[0]}?" if close else f"it has {', '.join(channels)}"
                 raise WearwatchError(f"{section}.{name}: the profile has no such channel; {advice}")
