@@ -17,6 +17,7 @@ from edge_agent.core.agent import Agent
 from edge_agent.core.channels import MAX_STEP_US, channel_names
 from edge_agent.errors import WearwatchError
 from edge_agent.tables import TableOptions
+from edge_agent.vehicle.abridged import Abridgement
 from edge_agent.vehicle.recording import Sample, read_recording
 
 log = logging.getLogger(__name__)
@@ -42,6 +43,7 @@ class Replay:
         self._observed: tuple[float, int] | None = None
         self.total: int | None = None
         self.has_odometer = True
+        self.cut_ms = 0
         self.samples = 0
         self.finished = False
         self.alive = True
@@ -55,13 +57,16 @@ class Replay:
             raise WearwatchError(f"{path}: a replay needs an ordinary file, which it reads twice")
         channels = channel_names(profile.for_core())
         total = with_odometer = 0
-        for sample in read_recording(path, channels, options):
+        abridgement = Abridgement()
+        for time_s, _, odometer_m, _ in read_recording(path, channels, options):
             total += 1
-            with_odometer += sample[2] is not None
+            if odometer_m is not None:
+                with_odometer += 1
+                abridgement.see(time_s, odometer_m)
         with path.open("rb") as file:
             name = hashlib.file_digest(file, "sha256").hexdigest()[:16]
         replay = cls(name, read_recording(path, channels, options), speed)
-        replay.total, replay.has_odometer = total, with_odometer > 0
+        replay.total, replay.has_odometer, replay.cut_ms = total, with_odometer > 0, abridgement.cut_ms
         return replay
 
     def start(self, agent: Agent) -> None:
@@ -77,6 +82,8 @@ class Replay:
         elif agent.guessed_m:
             log.info("the replay's place was lost with the saved state: going on from %d m", agent.guessed_m)
             self._skip_to_m = agent.guessed_m
+        if self.cut_ms:
+            log.info("the odometer keeps leaping ahead of time_s: taking that for driving cut from the recording")
         if not self.has_odometer:
             log.warning("the recording has no odometer_m, so it gives one reading for each parameter")
             agent.add_distance(0)
@@ -142,7 +149,10 @@ class Replay:
         unix_s = time_s + (self._start_time or 0)
         agent.time = int(unix_s) if unix_s >= _UNIX_TIME_FROM_S else None
         if odometer_m is not None:
-            elapsed_ms = None if self._observed is None else round((time_s - self._observed[0]) * 1000)
+            elapsed_ms = None
+            if self._observed is not None:
+                cut_ms = self.cut_ms if odometer_m > self._observed[1] else 0
+                elapsed_ms = round((time_s - self._observed[0]) * 1000) + cut_ms
             self._observed = time_s, odometer_m
             agent.observe_odometer(odometer_m, elapsed_ms)
 

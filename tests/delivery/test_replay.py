@@ -66,3 +66,23 @@ def test_a_replay_that_has_lost_both_state_files_stores_no_reading_twice(samples
     assert 0 < len(readings(replay(disk, samples, len(samples) // 400)[0])) < len(readings(undisturbed))
     disk.files = {name: data + b"junk" for name, data in disk.files.items()}
     assert readings(replay(disk, samples)[0]) == readings(undisturbed)
+
+
+@pytest.mark.parametrize(
+    ("counter_km", "driven_km"),
+    [
+        ([0, 25, 50, 75], 75),
+        ([1000, 1500, 2000, 3500], 2500),
+        ([0, 25, 50, 5000, 75, 100, 125], 125),  # a wild value among the cuts
+        ([1000, 1000, 1500, 1500], 0),  # a new instrument
+        ([1000, 1500, 1000, 1500, 1000], 0),  # a flickering one
+        ([37.5, 0, 158_910.6], 0),
+    ],
+)
+def test_driving_that_was_cut_from_a_recording_counts_and_a_faulty_counter_does_not(tmp_path, counter_km, driven_km):
+    rows = [f"{second},{1000 * counter_km[second // 5]},700\n" for second in range(5 * len(counter_km))]
+    (tmp_path / "drive.csv").write_text("time_s,odometer_m,pressure_kpa\n" + "".join(rows))
+    agent, source = Agent(PROFILE.for_core(), Disk(), STREAM), Replay.of_file(tmp_path / "drive.csv", PROFILE)
+    source.start(agent)
+    source.pump(agent)
+    assert (source.finished, agent.odometer.metres) == (True, 1000 * (counter_km[0] + driven_km))

@@ -1,0 +1,37 @@
+"""Tells a recording from which the driving was cut without leaving gaps in `time_s`.
+
+Its odometer leaps ahead again and again, faster than any vehicle. A faulty counter leaps once, or also falls back.
+"""
+
+from statistics import median_low
+
+_TOP_SPEED_M_S = 56
+_SLACK_M = 1000  # the coarsest counter steps by a kilometre
+_LONGEST_CUT_M = 10_000_000
+_CUT_SPEED_M_S = 12  # low, so that a cut may be several times the usual one
+_LEAPS_KEPT = 1000
+
+
+class Abridgement:
+    """`see` every odometer value of a recording, then ask for `cut_ms`."""
+
+    def __init__(self) -> None:
+        self._before: tuple[float, int] | None = None
+        self._leaps_m: list[int] = []
+        self._falls = 0
+
+    def see(self, time_s: float, odometer_m: int) -> None:
+        if self._before and len(self._leaps_m) < _LEAPS_KEPT:
+            step_m = odometer_m - self._before[1]
+            if step_m < -_SLACK_M:
+                self._falls += 1
+            elif _TOP_SPEED_M_S * (time_s - self._before[0]) + _SLACK_M < step_m <= _LONGEST_CUT_M:
+                self._leaps_m.append(step_m)
+        self._before = time_s, odometer_m
+
+    @property
+    def cut_ms(self) -> int:
+        """The driving time to allow for each step of the odometer; 0 if the recording's own clock is to be believed."""
+        if len(self._leaps_m) < 2 + 2 * self._falls:
+            return 0
+        return 1000 * median_low(self._leaps_m) // _CUT_SPEED_M_S
