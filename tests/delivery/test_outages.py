@@ -93,5 +93,6 @@ def test_the_vehicle_and_the_depot_agree_after_a_late_repair(site, wearwatch):
     assert after["parameters"]["free_play"] != before["parameters"]["free_play"]
     assert len(after["parameters"]) == 3
     for name, own in after["parameters"].items():
-        assert own["residual_km"] == pytest.approx(health.parameters[name].residual_km.model_dump(), rel=0.01)
+        for key, km in health.parameters[name].residual_km.model_dump().items():
+            assert own["residual_km"][key] == (None if km is None else pytest.approx(km, rel=0.01))
         assert own["potential"] == pytest.approx(health.parameters[name].potential, rel=0.01)
