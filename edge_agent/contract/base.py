@@ -16,7 +16,7 @@ VehicleId = Annotated[str, Field(pattern=VEHICLE_ID_PATTERN)]
 Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,47}$")]
 
 OdometerM = Annotated[int, Field(ge=0, le=MAX_ODOMETER_M)]
-Positive = Annotated[float, Field(gt=0)]
+Positive = Annotated[float, Field(gt=0, le=1e12)]
 NonNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
 

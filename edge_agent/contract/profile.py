@@ -2,7 +2,7 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, Field, model_validator
 
@@ -15,16 +15,19 @@ DEFAULT_PROFILE = "bus-clutch"
 SHIPPED_PROFILES = Path(__file__).parent / "profiles"
 MAX_PARAMETERS = 16  # keeps `config` small enough for a microcontroller
 
+# Bounded, so that whatever a profile holds can be squared in a board's 32-bit floats.
+Value = Annotated[float, Field(ge=-1e12, le=1e12)]
+
 
 class Limits(BaseModel):
     """A new part reads `nominal`. It is worn out at a limit, which may be above, below or both."""
 
-    nominal: float
-    warning_upper: float | None = None
-    limit_upper: float | None = None
-    warning_lower: float | None = None
-    limit_lower: float | None = None
-    life_km: Positive = Field(description="The life expected until the fleet has its own history.")
+    nominal: Value
+    warning_upper: Value | None = None
+    limit_upper: Value | None = None
+    warning_lower: Value | None = None
+    limit_lower: Value | None = None
+    life_km: float = Field(ge=1e-3, le=1e12, description="The life expected until the fleet has its own history.")
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -78,8 +81,8 @@ class Parameter(Settings, Limits):
     title: str = ""
     unit: str = Field(max_length=24)
     source: Literal["free_play", "force_drop", "air_leak", "sampled", "bench", "derived"]
-    plausible_min: float | None = Field(None, description="A measurement below this is a sensor fault, not wear.")
-    plausible_max: float | None = Field(None, description="A measurement above this is a sensor fault, not wear.")
+    plausible_min: Value | None = Field(None, description="A measurement below this is a sensor fault, not wear.")
+    plausible_max: Value | None = Field(None, description="A measurement above this is a sensor fault, not wear.")
     channel: Name | None = Field(None, description="For `sampled`: the channel, or recording column, to read.")
     gate: list[Gate] = Field([], description="For `sampled`: conditions that must all hold.")
     settle_s: NonNegative = Field(1, description="For `sampled`: how long the gate must hold first.")

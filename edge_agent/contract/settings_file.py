@@ -1,7 +1,6 @@
 """Reads a TOML file that a person wrote into a model. A mistake is reported with its key and the fix."""
 
 import codecs
-import difflib
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -61,6 +60,8 @@ def _describe(mistake: Mapping[str, Any], model: type[BaseModel]) -> str:
     if mistake["type"] == "missing":
         return f"{key} is missing: add it"
     if mistake["type"] == "extra_forbidden":
+        import difflib  # a running agent has no use for it, and little memory
+
         misspelt = str(mistake["loc"][-1])
         close = difflib.get_close_matches(misspelt, _known_keys(model), n=1)
         if close == [misspelt]:

@@ -31,6 +31,7 @@ def test_a_profile_saved_by_notepad_loads(tmp_path, encoding):
         ("limit_upper = 24.1", "limit_upper = 12", "limit_upper must be above nominal"),
         ("warning_upper = 19.9", "warning_upper = 25", "warning_upper must lie between"),
         ('name = "force_drop"', 'name = "free_play"', "free_play is used twice"),
+        ("life_km = 13600", "life_km = 1e300", "life_km: .*less than or equal to"),
         ("format = 1", "format = 2", "format"),
         ("format = 1", "a = " + "[" * 5000, "nested too deeply"),
         ("format = 1", "#" * 300_000, "limit of 256 KB"),
