@@ -10,9 +10,10 @@ NO_VALUE = frozenset({"", "-", "–", "—", "nan", "n/a", "na", "null", "none",
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 _INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\ufeff"))
-_YES = "1 1.0 1,0 true yes y on failed failure да так истина істина отказ відмова"
-_NO = "0 0.0 0,0 false no n off censored suspended working нет ні ложь хибність исправен справний"
+_YES = "1 true yes y on failed failure да так истина істина отказ відмова"
+_NO = "0 false no n off censored suspended working нет ні ложь хибність исправен справний"
 _FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+_FORMATTED_FLAG = re.compile(r"\+?([01])(?:[.,]0*)?(?:e[-+]?0+)?")  # as a number format shows it: 1,00 or 1E+00
 _DATE = re.compile(r"(\d{1,4})([./-])(\d{1,2})\2(\d{1,4})(?:[ T]+(\d{1,2}):(\d\d)(?::(\d\d))?)?")
 _MONTHS = 12
 _LONGEST_QUOTE = 40
@@ -40,10 +41,12 @@ def read_text(cell: Any) -> str:
 
 
 def read_flag(cell: Any) -> bool:
-    try:
-        return _FLAGS[read_text(cell).casefold()]
-    except KeyError:
-        raise ValueError("is neither 1 (yes) nor 0 (no)") from None
+    text = unicodedata.normalize("NFKC", read_text(cell)).casefold()
+    if text in _FLAGS:
+        return _FLAGS[text]
+    if formatted := _FORMATTED_FLAG.fullmatch(text):
+        return _FLAGS[formatted[1]]
+    raise ValueError("is neither 1 (yes) nor 0 (no)")
 
 
 def read_date(cell: Any) -> datetime:

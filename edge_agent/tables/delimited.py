@@ -16,12 +16,19 @@ MAX_LINE_CHARACTERS = 100_000
 _SEPARATORS = "\t,;|"  # a table of one column takes the first, which leaves its commas to the numbers
 
 
+class _BorrowedText(io.TextIOWrapper):
+    """The file is its opener's to close, however early this view of it is dropped."""
+
+    def __del__(self) -> None:
+        pass
+
+
 def text_grids(origin: str, file: BinaryIO, encoding: str | None, sniffed_bytes: int) -> list[Grid]:
     """Only one of the grids may be read on."""
     encoding = encoding or detect_encoding(origin, file.read(sniffed_bytes))
     file.seek(0)
     try:
-        lines = _lines(origin, io.TextIOWrapper(file, encoding, newline=""))
+        lines = _lines(origin, _BorrowedText(file, encoding, newline=""))
     except LookupError as error:
         raise WearwatchError(f"{origin}: {encoding} is not a text encoding; try utf-8, cp1251 or cp1252") from error
     top = list(islice(lines, HEADER_SEARCH_ROWS))

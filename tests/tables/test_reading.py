@@ -181,3 +181,19 @@ def test_any_damage_gives_a_whole_table_or_a_message(base, place, damage):
         assert str(error).startswith("in.csv")
     else:
         assert len(table["unit"]) == len(table["age"]) == len(table["value"]) > 0
+
+
+def test_a_flag_in_any_number_format():
+    flags = [Column("failed", "flag")]
+    cells = {"1E+00": True, "1,00E+00": True, "1.00": True, "\uff11": True, "0.00E+00": False, "0,0": False}
+    assert read("\n".join(["failed", *cells]), flags) == {"failed": list(cells.values())}
+    for cell in ("1E+01", "0.1", "10", "-1"):
+        with pytest.raises(WearwatchError, match=r"row 2: failed .* is neither"):
+            read(f"failed\n{cell}\n", flags)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("rows", [1, 100])
+def test_reading_a_file_raises_no_warning(tmp_path, rows):
+    (tmp_path / "in.csv").write_text("unit,age,value\n" + "a,1,2\n" * rows)
+    assert len(read_table(tmp_path / "in.csv", PATHS)) == rows
