@@ -8,7 +8,7 @@ import numpy as np
 
 from edge_agent.cli.output import format_number
 from edge_agent.cli.questions.answer import Answer, answered, beyond_span
-from edge_agent.cli.questions.histories import service_records, through_repairs
+from edge_agent.cli.questions.histories import require_towards_limit, service_records, through_repairs
 from edge_agent.cli.questions.options import (
     NOT_NEGATIVE,
     PASSIVE_SHARE,
@@ -27,8 +27,8 @@ from edge_agent.cli.questions.source import (
     require_distinct,
 )
 from edge_agent.reliability.errors import NotEnoughData
-from edge_agent.reliability.failure_flow import ServiceRecord, failure_flow, flow_chart, mean_cumulative
 from edge_agent.reliability.potential import NEW, Ageing, AgeingFit, fit_ageing, system_potential
+from edge_agent.reliability.repair_flow import ServiceRecord, failure_flow, flow_chart, mean_cumulative
 from edge_agent.reliability.wear_charts import potential_chart, system_chart
 from edge_agent.tables import Column
 
@@ -54,11 +54,12 @@ def _fitted(
     if passive_share is None and not source.file:
         owners = (part for part in source.profile.components if parameter in [one.name for one in part.parameters])
         passive_share = next(owners).passive_share
+    require_towards_limit(paths, scale)
     return fit_ageing(paths, scale, NEW * (passive_share or 0)), len(paths)
 
 
 def _add_curve(answer: Answer, model: Ageing, ages: Sequence[float]) -> None:
-    rows = np.column_stack([ages, model.mean(ages), np.sqrt(model.variance(ages))]).tolist()
+    rows = np.column_stack([ages, np.maximum(model.mean(ages), model.passive), np.sqrt(model.variance(ages))]).tolist()
     answer.result["potential"] = [dict(zip(("age", "mean", "deviation"), row, strict=True)) for row in rows]
     answer.table(["age", "mean potential", "SD"], rows)
 
@@ -195,8 +196,7 @@ def _system_of_depot(source: Source) -> tuple[Mapping[str, Ageing], list[float],
             except NotEnoughData as refusal:
                 notes.append(f"{parameter.name} is left out: {refusal}.")
                 continue
-            level = float(fit.means.mean())
-            parts[parameter.name] = fit.model if fit.determined else Ageing(0, 0, start=level)
+            parts[parameter.name] = fit.model
             weights.append(component.weight / len(component.parameters))
             span = max(span, float(fit.ages[-1]))
     if not parts:
@@ -239,6 +239,11 @@ def flow_command(
     answer.say(f"The flow peaks near {peaks}: overhaul before then." if peaks else "No peak stands out from chance.")
     if totals:
         answer.table(["by age", "repairs a vehicle"], totals)
+    if unwatched := int(np.sum(flow.vehicles == 0)) + round(flow.edges[0] / flow.step):
+        answer.notes.append(
+            f"no vehicle was watched over {format_number(unwatched * flow.step)} of the way, so repairs so far "
+            "leave those out; --since-entry counts from where each watch began."
+        )
     if all(one.repair_ages and max(one.repair_ages) == one.end for one in records):
         answer.notes.append(
             "every watch ends at a repair, which overstates the flow: add each last mileage as event 0."

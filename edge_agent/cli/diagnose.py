@@ -12,7 +12,14 @@ from edge_agent.contract.forecast import Level, ParameterForecast
 from edge_agent.contract.profile import DEFAULT_PROFILE, Profile, load_profile
 from edge_agent.errors import WearwatchError
 from edge_agent.reliability.decision_charts import ranking_chart
-from edge_agent.reliability.diagnosis import Case, entropy_bits, information_gains, learn, posterior, read_signs
+from edge_agent.reliability.diagnosis import (
+    Case,
+    entropy_bits,
+    information_gains,
+    learn_diagnosis,
+    posterior,
+    read_signs,
+)
 from edge_agent.tables import Column
 
 
@@ -45,7 +52,7 @@ def command(
     forecasts = {} if vehicle is None else dict(source.depot.fleet.vehicle(vehicle).health.parameters)
     signs = read_signs(profile, forecasts | dict(_measured(profile, text) for text in readings))
     signs |= dict.fromkeys(seen, True) | dict.fromkeys(absent, False)
-    return _diagnosis(learn(profile.diagnosis, cases), signs, len(cases))
+    return _diagnosis(learn_diagnosis(profile.diagnosis, cases), signs, len(cases))
 
 
 def _diagnosis(table: DiagnosisTable, signs: dict[str, bool], cases: int) -> Answer:

@@ -9,7 +9,7 @@ import numpy as np
 
 from edge_agent.cli.output import format_number
 from edge_agent.cli.questions.answer import Answer, answered, beyond_span, percent
-from edge_agent.cli.questions.histories import service_records, wear_paths
+from edge_agent.cli.questions.histories import require_towards_limit, service_records, wear_paths
 from edge_agent.cli.questions.options import NOT_NEGATIVE, NUMBER, POSITIVE, QuestionGroup, limit_option, nominal_option
 from edge_agent.cli.questions.source import Source, from_file_or_depot, parameter_option, require
 from edge_agent.contract.profile import Profile
@@ -18,8 +18,8 @@ from edge_agent.reliability.arrays import Floats
 from edge_agent.reliability.decision_charts import income_chart, inspection_chart, ownership_chart
 from edge_agent.reliability.economics import RepairableUnit, Upkeep, fit_upkeep
 from edge_agent.reliability.errors import NotEnoughData
-from edge_agent.reliability.failure_flow import ServiceRecord, failure_flow, mean_cumulative
 from edge_agent.reliability.inspection import RepairCosts, study_inspection
+from edge_agent.reliability.repair_flow import ServiceRecord, failure_flow, mean_cumulative
 from edge_agent.tables import Column
 
 _UPKEEP_POINTS = 20
@@ -52,6 +52,7 @@ def inspect_command(
     if len(prices) < len(given) or not prices["planned"]:
         raise click.UsageError("give --failure-cost, --planned-cost and --inspection-cost")
     scale = found.scale
+    require_towards_limit(found.every, scale)
     study = study_inspection(found.of_known_age(), scale, RepairCosts(**prices))
     policies: dict[str, dict[str, Any]] = {
         name: asdict(one) | {"threshold": None if one.threshold is None else scale.value(one.threshold)}
@@ -60,6 +61,7 @@ def inspect_command(
     answer = Answer(
         {"best": study.best, "policies": policies, "costs": prices, "paths": study.paths, "extended": study.extended},
         lambda: [inspection_chart(study, source.unit)],
+        found.doubts_of_age(),
     )
     advice = {
         "inspect": f"Inspect every {format_number(study.inspect.interval, 3)}, and replace a part found past "
@@ -127,6 +129,8 @@ def economic_command(source: Source, price: float, per: float, quadratic: tuple[
         lambda: [ownership_chart(best, price, life, seen, per)],
         beyond_span(life, best.span) if seen else [],
     )
+    if seen and life < seen[0].min():
+        answer.notes.append("this is younger than any age in the data: check that --price and --per are in its units.")
     answer.say(f"Replace at {format_number(life)}: owning it has then cost {format_number(total)} per {per:,.10g}.")
     if seen:
         rows = ([one[key] for key in ("shape", "f", "f_table", "r_squared", "life")] for one in described)

@@ -20,9 +20,9 @@ from edge_agent.cli.questions.source import (
 )
 from edge_agent.reliability.assembly import MAX_PARTS, life_from_wear_rate, weakest_link
 from edge_agent.reliability.errors import NotEnoughData
-from edge_agent.reliability.fleet_lives import part_lives
-from edge_agent.reliability.life_bounds import Estimate, LifeBounds, life_bounds
+from edge_agent.reliability.fleet_lives import PartLives, part_lives
 from edge_agent.reliability.life_charts import models_chart, probability_chart, survival_chart
+from edge_agent.reliability.life_confidence import Estimate, LifeBounds, life_bounds
 from edge_agent.reliability.life_data import BadLife, LifeData, adjusted_ranks, plotting_positions
 from edge_agent.reliability.life_fit import LifeFit, LifeModel, Ranking, rank_fits, require_enough
 from edge_agent.reliability.life_moments import CV_RANGE, MOMENT_LAWS, dm_shape, from_moments, sample_moments
@@ -59,16 +59,16 @@ def command() -> None:
     """
 
 
-def _lives(source: Source, parameter: str | None) -> LifeData:
+def _lives(source: Source, parameter: str | None) -> PartLives:
     if not source.file:
-        return part_lives(source.lives(parameter))
+        return part_lives(source.lives(parameter), source.parameter(parameter))
     table = source.table(_LIFE_COLUMNS)
     counts, entries = (
         [usual if cell is None else cell for cell in table[name]] if name in table else None
         for name, usual in (("count", 1), ("entry_age", 0))
     )
     try:
-        return LifeData.of(table["age"], table["failed"], counts, entries)
+        return PartLives(LifeData.of(table["age"], table["failed"], counts, entries), extended=0)
     except BadLife as bad:
         raise table.error(bad.index, bad.cause) from None
 
@@ -85,15 +85,15 @@ def fit_command(source: Source, parameter: str | None, gamma: float, confidence:
 
     FILE has the columns age,failed[,count,entry_age]. A part with failed = 0 has lasted at least that long.
     """
-    data = _lives(source, parameter)
-    ranking = rank_fits(data)
+    lives = _lives(source, parameter)
+    data, ranking = lives.data, rank_fits(lives.data)
     fits = [(fit, life_bounds(fit, data, gamma / 100, confidence)) for fit in ranking.fits]
     best, bounds = fits[0]
     answer = Answer(
         {"units": data.units, "failures": data.failures, "gamma": gamma, "confidence": confidence}
         | {"fits": [_described(*pair) for pair in fits], "unfitted": ranking.unfitted},
         lambda: [chart(data, ranking.fits, source.unit) for chart in (probability_chart, survival_chart)],
-        _cautions(data, ranking),
+        _cautions(lives, ranking),
     )
     answer.say(f"{data.units:,} parts, {data.failures:,} failed. The best fit is {best.distribution}:")
     answer.table(
@@ -135,9 +135,11 @@ def _described(fit: LifeFit, bounds: LifeBounds) -> dict[str, Any]:
     return described
 
 
-def _cautions(data: LifeData, ranking: Ranking) -> list[str]:
-    best = ranking.fits[0]
+def _cautions(lives: PartLives, ranking: Ranking) -> list[str]:
+    data, best = lives.data, ranking.fits[0]
     notes = [f"{law} is not fitted: {why}." for law, why in ranking.unfitted.items()]
+    if lives.extended:
+        notes.append(f"{lives.extended:,} of the failures are parts replaced when well worn, extended to the limit.")
     if data.failures < _FEW_FAILURES:
         notes.append(f"only {data.failures} failures: go by the bounds, not by the estimates.")
     if rivals := [fit.distribution for fit in ranking.fits[1:] if fit.aic - best.aic < _SAME_AIC]:
@@ -158,7 +160,7 @@ def moments_command(
 ) -> Answer:
     """Each law from a mean and a scatter, given or of complete lives."""
     if (mean, cv, variance) == (None, None, None):
-        data = _lives(source, parameter)
+        data = _lives(source, parameter).data
         require_enough(data)
         mean, cv = sample_moments(data)
     elif mean is None or source.file or (cv is None) == (variance is None):
@@ -240,7 +242,7 @@ def _parts_of_depot(source: Source) -> tuple[dict[str, LifeModel], list[str]]:
     notes = []
     for name in source.profile.parameters:
         try:
-            parts[name] = rank_fits(part_lives(source.lives(name))).fits[0]
+            parts[name] = rank_fits(_lives(source, name).data).fits[0]
         except NotEnoughData as refusal:
             notes.append(f"{name} is left out: {refusal}.")
     if not parts:

@@ -65,6 +65,7 @@ def fit_command(
     answer = Answer(
         {"shapes": shapes, "run_in": offset, "life": None, "guaranteed_life": None, "residuals": []},
         lambda: [trend_chart(paths, fits, limit, confidence, source.unit)],
+        found.doubts_of_age(),
     )
     answer.table(
         ["shape", "y0", "B", "c", "F", "F table", "R²", "accepted", "life", "scatter of lives, %"],

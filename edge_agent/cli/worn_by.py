@@ -8,7 +8,7 @@ import numpy as np
 
 from edge_agent.cli.output import format_number
 from edge_agent.cli.questions.answer import Answer, answered, beyond_span, percent
-from edge_agent.cli.questions.histories import wear_paths
+from edge_agent.cli.questions.histories import require_towards_limit, wear_paths
 from edge_agent.cli.questions.options import (
     NOT_NEGATIVE,
     NUMBER,
@@ -58,6 +58,7 @@ def fit_command(
     if (ahead is None) == (days is None) or (source.file and ahead is None):
         raise click.UsageError("say how far: --ahead AGE or, at a depot, --days N")
     found = wear_paths(source, parameter, nominal, limit)
+    require_towards_limit(found.every, found.scale)
     if ahead is None:
         ahead = (days or 0) * source.daily_km
     suited = suited_bands(found.every, found.scale)

@@ -24,7 +24,7 @@ class ImpossibleSigns(WearwatchError):
     """The table gives these signs together no chance under any cause."""
 
 
-def learn(table: DiagnosisTable, cases: Sequence[Case]) -> DiagnosisTable:
+def learn_diagnosis(table: DiagnosisTable, cases: Sequence[Case]) -> DiagnosisTable:
     """The table with the cases counted in. Its own figures stand for `worth_cases` earlier ones."""
     confirmed = Counter(cause for cause, _ in cases)
     findings = Counter((cause, sign, seen) for cause, signs in cases for sign, seen in signs.items())
@@ -113,7 +113,7 @@ def likely_causes(
     signs = read_signs(profile, forecasts)
     if profile.diagnosis is None or not any(signs.values()):
         return None
-    table = learn(profile.diagnosis, cases) if cases else profile.diagnosis
+    table = learn_diagnosis(profile.diagnosis, cases) if cases else profile.diagnosis
     try:
         chances = posterior(table, signs)
     except ImpossibleSigns:

@@ -57,8 +57,9 @@ class Upkeep:
         return self.span * float(brentq(excess, reaches[past[0] - 1], reaches[past[0]], xtol=1e-24))
 
 
-def fit_upkeep(ages: Floats, costs: Floats) -> list[Upkeep]:
+def fit_upkeep(ages: Floats | Sequence[float], costs: Floats | Sequence[float]) -> list[Upkeep]:
     """Linear, quadratic and power fits, by F: the best first."""
+    ages, costs = np.asarray(ages, float), np.asarray(costs, float)
     if len(ages) < FEWEST_POINTS or len(np.unique(ages)) < 4:
         raise NotEnoughData(f"too little data: a cost curve needs {FEWEST_POINTS} points, at 4 ages or more")
     if all_alike(costs):

@@ -53,6 +53,8 @@ class LifeData:
         age, broke = np.asarray(ages, float), np.asarray(failed, bool)
         count = np.ones_like(age) if counts is None else np.asarray(counts, float)
         entry = np.zeros_like(age) if entry_ages is None else np.asarray(entry_ages, float)
+        if age.ndim != 1 or not age.shape == broke.shape == count.shape == entry.shape:
+            raise WearwatchError("ages, failed, counts and entry_ages must be lists of one length")
         for wrong, cause in (
             (~np.isfinite(age) | (age < 0), "age must be 0 or more"),
             (~np.isfinite(entry) | (entry < 0), "entry_age must be 0 or more"),

@@ -80,7 +80,7 @@ class Ageing:
 @dataclass(frozen=True)
 class AgeingFit:
     model: Ageing
-    determined: bool  # False when the mean stays level, so that any decay would fit
+    determined: bool  # False when the mean stays level, so that any decay would fit; the model is then level too
     r_squared: float
     repairs: int
     repair_rate: float
@@ -125,9 +125,13 @@ def fit_ageing(paths: Sequence[Readings], scale: WearScale, passive: float = 0) 
     chance_wander = math.sqrt(max(np.mean(variances / counts), misfit / counts.sum()))
     jumps = jumps[jumps > _REPAIR_JUMP * (1 - passive / NEW)]
     watched = sum(float(own[-1] - own[0]) for own, _ in series)
+    determined = bool(np.ptp(model.mean(ages)) > max(5 * chance_wander, 1e-6))
+    if not determined:  # the fitted decay follows noise, and would run away beyond the data
+        level, scatter = (float(np.average(moment, weights=counts)) for moment in (means, variances))
+        model = Ageing(0, 0, passive=passive, start=level, start_variance=scatter)
     return AgeingFit(
         model,
-        determined=bool(np.ptp(model.mean(ages)) > max(5 * chance_wander, 1e-6)),
+        determined=determined,
         r_squared=1 - misfit / total if total > 1e-9 else 0.0,
         repairs=len(jumps),
         repair_rate=len(jumps) / watched if watched else 0.0,
@@ -150,7 +154,9 @@ def _by_age(series: Sequence[tuple[Floats, Floats]], span: float) -> tuple[Float
     groups = np.unique(bins, return_inverse=True)[1]
     counts = np.bincount(groups).astype(float)
     if len(counts) < _FEWEST_BINS:
-        raise NotEnoughData(f"too little data: the fleet's ageing needs readings at {_FEWEST_BINS} different ages")
+        raise NotEnoughData(
+            f"too little data: the fleet's ageing needs readings at {_FEWEST_BINS} ages, spread from 0 to the oldest"
+        )
     means = np.bincount(groups, levels) / counts
     variances = np.bincount(groups, (levels - means[groups]) ** 2) / np.maximum(counts - 1, 1)
     return counts, np.bincount(groups, ages) / counts, means, variances

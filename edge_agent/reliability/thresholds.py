@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
+from edge_agent.errors import WearwatchError
 from edge_agent.reliability.arrays import Floats, all_alike
 from edge_agent.reliability.errors import NotEnoughData
 
@@ -40,6 +41,8 @@ def scatter_limits(
     healthy: Scatter, side: str, warning: float = WARNING_DEVIATIONS, limit: float = LIMIT_DEVIATIONS
 ) -> dict[str, float]:
     """Named as in a profile. `side` is upper, lower or both."""
+    if side not in ("upper", "lower", "both"):
+        raise WearwatchError(f"side must be upper, lower or both, not {side!r}")
     return {
         f"{level}_{name}": healthy.mean + way * deviations * healthy.deviation
         for name, way in (("upper", 1), ("lower", -1))

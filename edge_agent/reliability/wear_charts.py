@@ -55,7 +55,7 @@ def lining_chart(lining: Lining, wear_mm: Sequence[float], plays_mm: Sequence[fl
 
 def potential_chart(model: Ageing, horizon: float, fit: AgeingFit | None = None, unit: str = "") -> Chart:
     ages = np.linspace(0, horizon, 120)
-    mean, deviation = model.mean(ages), np.sqrt(model.variance(ages))
+    mean, deviation = np.maximum(model.mean(ages), model.passive), np.sqrt(model.variance(ages))
     layers: list[Layer] = [Band(ages, mean - deviation, mean + deviation, "± 1 SD"), Line(ages, mean, "mean")]
     if fit:
         layers.append(Points(fit.ages, fit.means, "fleet mean", "ink"))

@@ -13,7 +13,7 @@ from scipy import stats
 
 from edge_agent.reliability.arrays import Floats
 from edge_agent.reliability.errors import NotEnoughData
-from edge_agent.reliability.life_bounds import life_bounds
+from edge_agent.reliability.life_confidence import life_bounds
 from edge_agent.reliability.life_data import LifeData
 from edge_agent.reliability.life_fit import fit_law
 from edge_agent.reliability.life_laws import LAWS

@@ -9,6 +9,7 @@ from pytest import approx
 from edge_agent.depot.api import Depot
 from edge_agent.depot.models import RepairEntry
 from tests.support.depot import send, wear
+from tests.support.web import client_for
 
 LIVES_KM = np.arange(4400, 6000, 200)  # of each bus's clutch; its air leak grows in step with it
 END_KM = 22_000
@@ -46,6 +47,21 @@ def test_life_and_wear(ask):
     assert (trend["shapes"][0]["shape"], len(trend["residuals"])) == ("linear", len(LIVES_KM))
     assert trend["life"] == approx(LIVES_KM.mean(), rel=0.03)
     assert len(ask("wear lining --geometry 4 1.5 3.5")["linings"]) == len(LIVES_KM)
+
+
+def test_parts_replaced_in_good_time_still_show_their_life(wearwatch, tmp_path):
+    with Depot.open(tmp_path, create=True) as depot:
+        for number, life_km in enumerate(LIVES_KM.tolist()):
+            repairs_km = range(life_km * 4 // 5, 14_000, life_km * 4 // 5)
+            send(depot, f"bus-{number}", wear(14_000, {"free_play": life_km}, repairs_km, seed=number))
+            entries = [RepairEntry(component="clutch", odometer_m=km * 1000) for km in repairs_km]
+            depot.repairs.add(f"bus-{number}", entries, "test")
+        depot.catch_up()
+        with client_for(depot) as client:
+            assert "counted as lasting to the forecast limit" in client.get("/reliability").text
+    result = wearwatch.json("life", "--parameter", "free_play", "--data", tmp_path)
+    assert result["fits"][0]["mean"] == approx(LIVES_KM.mean(), rel=0.04)
+    assert any(note.startswith(f"{result['failures']} of the failures") for note in result["notes"])
 
 
 def test_ageing_and_flow(ask):

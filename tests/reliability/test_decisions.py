@@ -9,7 +9,7 @@ from edge_agent.contract.diagnosis import DiagnosisTable
 from edge_agent.contract.forecast import ParameterForecast
 from edge_agent.contract.profile import load_profile
 from edge_agent.errors import WearwatchError
-from edge_agent.reliability.diagnosis import entropy_bits, information_gains, learn, likely_causes, posterior
+from edge_agent.reliability.diagnosis import entropy_bits, information_gains, learn_diagnosis, likely_causes, posterior
 from edge_agent.reliability.economics import RepairableUnit, fit_upkeep
 from edge_agent.reliability.errors import NotEnoughData
 from edge_agent.reliability.inspection import RepairCosts, study_inspection
@@ -58,14 +58,14 @@ def two_causes():
 
 
 def test_a_confirmed_case_updates_the_counts():
-    a, b = learn(two_causes(), [("a", {"x": True}), ("a", {}), ("gone", {"x": True})]).causes
+    a, b = learn_diagnosis(two_causes(), [("a", {"x": True}), ("a", {}), ("gone", {"x": True})]).causes
     assert (a.prior, b.prior) == approx((7 / 22, 15 / 22))
     assert (a.signs["x"], b.signs["x"]) == approx((0.8 * 5 / 6 + 1 / 6, 0.1))
 
 
 def test_many_cases_outweigh_the_table():
     cases = [("a", {"x": False})] * 900 + [("b", {"x": True})] * 100
-    assert posterior(learn(two_causes(), cases), {"x": True})["b"] > 0.95
+    assert posterior(learn_diagnosis(two_causes(), cases), {"x": True})["b"] > 0.95
 
 
 def test_information_gain_is_the_expected_fall_in_entropy():

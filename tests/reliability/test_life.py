@@ -9,7 +9,7 @@ from scipy import optimize, stats
 
 from edge_agent.reliability.assembly import life_from_wear_rate, weakest_link
 from edge_agent.reliability.errors import NotEnoughData
-from edge_agent.reliability.life_bounds import life_bounds
+from edge_agent.reliability.life_confidence import life_bounds
 from edge_agent.reliability.life_data import LifeData, adjusted_ranks, observed_survival
 from edge_agent.reliability.life_fit import fit_law, rank_fits
 from edge_agent.reliability.life_laws import LAWS, WEIBULL

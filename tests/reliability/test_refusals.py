@@ -1,9 +1,12 @@
 """Data that supports no number gets a message, and leaves nothing behind."""
 
+import random
+
 import pytest
 
 COSTS = "--failure-cost 9 --planned-cost 3 --inspection-cost 1"
 FLAT = "unit,age,value\n" + "".join(f"{unit},{age},5\n" for unit in "abcdef" for age in range(6))
+FALLING = "unit,age,value\n" + "".join(f"{unit},{age},{5 - age}\n" for unit in "abcdef" for age in range(6))
 
 
 @pytest.mark.parametrize(
@@ -26,6 +29,9 @@ FLAT = "unit,age,value\n" + "".join(f"{unit},{age},5\n" for unit in "abcdef" for
         ("wear", FLAT, "needs --limit"),
         ("wear lining", FLAT, "no `lining` geometry"),
         ("ageing --limit 5", FLAT, "both 5"),
+        ("ageing --limit 9", FALLING, "from 5 away from the limit 9"),
+        ("worn-by --limit 9 --ahead 5", FALLING, "from 5 away from the limit 9"),
+        (f"interval --limit 9 {COSTS}", FALLING, "from 5 away from the limit 9"),
         ("ageing flow", "unit,age,event\na,10,0\n", "at least 3 failures"),
         ("ageing flow --step 0.001", "unit,age,event\na,10,1\na,20,1\na,30,1\n", "longer one"),
         ("worn-by --limit 9 --ahead 5", FLAT, "too little data"),
@@ -69,3 +75,45 @@ def test_going_beyond_twice_the_span_is_said(wearwatch, tmp_path, limit, warned)
     result = wearwatch.json("wear", tmp_path / "data.csv", "--limit", limit)
     assert result["life"] == pytest.approx(limit - 5)
     assert any("twice the observed span" in note for note in result["notes"]) == warned
+
+
+def paths_file(folder, value, first_age=0):
+    rows = (f"{unit},{first_age + age},{value(unit, age)}\n" for unit in range(6) for age in range(10))
+    (folder / "data.csv").write_text("unit,age,value\n" + "".join(rows))
+    return folder / "data.csv"
+
+
+@pytest.mark.parametrize("command", ["wear", f"interval {COSTS}"])
+@pytest.mark.parametrize(("first_age", "warned"), [(0, False), (500, True)])
+def test_an_odometer_given_as_the_age_is_questioned(wearwatch, tmp_path, command, first_age, warned):
+    file = paths_file(tmp_path, lambda unit, age: 1 + age * (1 + unit / 20), first_age)
+    notes = wearwatch.json(*command.split(), file, "--limit", 9)["notes"]
+    assert any("odometer" in note for note in notes) == warned
+
+
+def test_a_level_fleet_stays_level_however_far_ahead(wearwatch, tmp_path):
+    chance = random.Random(1)
+    file = paths_file(tmp_path, lambda unit, age: chance.gauss(5, 0.2))
+    for row in wearwatch.json("ageing", file, "--nominal", 0, "--limit", 10, "--at", 0, "--at", 100)["potential"]:
+        assert (row["mean"], row["deviation"]) == pytest.approx((500, 20), abs=6)
+
+
+def test_potential_stops_at_zero(wearwatch, tmp_path):
+    file = paths_file(tmp_path, lambda unit, age: age)
+    rows = wearwatch.json("ageing", file, "--limit", 10, "--at", 5, "--at", 15)["potential"]
+    assert [row["mean"] for row in rows] == pytest.approx([500, 0], abs=1)
+
+
+@pytest.mark.parametrize(("entry_age", "warned"), [(0, False), (20, True)])
+def test_mileage_that_nobody_watched_is_named(wearwatch, tmp_path, entry_age, warned):
+    rows = "".join(f"a,{age},{int(age < 60)},{entry_age}\n" for age in (30, 40, 50, 60))
+    (tmp_path / "data.csv").write_text("unit,age,event,entry_age\n" + rows)
+    notes = wearwatch.json("ageing", "flow", tmp_path / "data.csv", "--step", 10)["notes"]
+    assert any("no vehicle was watched over 20 " in note for note in notes) == warned
+
+
+def test_an_economic_life_before_the_data_is_questioned(wearwatch, tmp_path):
+    (tmp_path / "data.csv").write_text("age,upkeep\n" + "".join(f"{age},{age}\n" for age in range(10, 16)))
+    result = wearwatch.json("interval", "economic", tmp_path / "data.csv", "--price", 4)
+    assert result["life"] == pytest.approx(2)
+    assert "younger than any age" in result["notes"][0]

@@ -6,10 +6,10 @@ from pytest import approx
 from scipy import integrate, optimize, stats
 
 from edge_agent.reliability.errors import NotEnoughData
-from edge_agent.reliability.failure_flow import ServiceRecord, failure_flow
 from edge_agent.reliability.learning import WearPath
 from edge_agent.reliability.passages import WearScale
 from edge_agent.reliability.potential import Ageing, fit_ageing
+from edge_agent.reliability.repair_flow import ServiceRecord, failure_flow
 from edge_agent.reliability.trend import fit_trends
 from edge_agent.reliability.wear_bands import Moments, WearChain, fit_chain, suited_bands
 

@@ -13,6 +13,7 @@ from edge_agent.depot.web.access.accounts import Accounts
 from edge_agent.depot.web.webhook import WebhookSender
 from edge_agent.errors import WearwatchError
 from hil.postgres import Postgres, find_programs
+from hil.servers import port_is_open
 from tests.support.system import missing
 from tests.support.web import client_for, reading, send
 
@@ -26,6 +27,13 @@ def test_the_server_answers_and_says_when_its_port_is_taken(empty_depot):
             WebServer(empty_depot, WebSettings(port=server.port))
     with socket.socket() as probe:
         assert probe.connect_ex(("127.0.0.1", server.port)) != 0
+
+
+def test_the_port_opens_only_when_the_server_starts(empty_depot):
+    server = WebServer(empty_depot, WebSettings(port=0))
+    assert not port_is_open(server.port)
+    with server:
+        assert port_is_open(server.port)
 
 
 def test_over_https_the_session_cookie_is_never_sent_in_the_clear(empty_depot, tmp_path, cheap_hashes):

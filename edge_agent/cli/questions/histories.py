@@ -6,20 +6,23 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import click
+import numpy as np
 
 from edge_agent.cli.questions.source import Source, limit_in_view, require
 from edge_agent.cli.wear_paths import read_paths
 from edge_agent.errors import WearwatchError
 from edge_agent.reliability.errors import NotEnoughData
-from edge_agent.reliability.failure_flow import ServiceRecord
 from edge_agent.reliability.forecasting import learn_lessons
 from edge_agent.reliability.learning import WearPath
 from edge_agent.reliability.passages import WearScale, starting_value
+from edge_agent.reliability.repair_flow import ServiceRecord
 from edge_agent.tables import Column
 
 if TYPE_CHECKING:
     from edge_agent.depot.models import Life
 
+_SUDDEN_SPANS = 3
+_NEARLY_NEW = 0.15  # of the way to the limit
 _REPAIR_COLUMNS = (
     Column("unit", "text"),
     Column("age"),
@@ -40,6 +43,24 @@ class Paths:
         if not self.from_new:
             raise NotEnoughData("no part has been followed from new yet: a part's age is known only after a repair")
         return self.from_new
+
+    def doubts_of_age(self) -> list[str]:
+        """Parts that do all their wearing in the last moments of a great age were probably given an odometer's."""
+        followed = [path for path in self.from_new if path.ages[-1] > path.ages[0]]
+        sudden = [
+            path.ages[0] > _SUDDEN_SPANS * (path.ages[-1] - path.ages[0])
+            and self.scale.wear(path.values).min() < _NEARLY_NEW < np.ptp(self.scale.wear(path.values))
+            for path in followed
+        ]
+        doubt = "these parts read as new at a great age. If age is the vehicle's odometer, count it from their fitting."
+        return [doubt] if 2 * sum(sudden) > len(followed) else []
+
+
+def require_towards_limit(paths: Sequence[WearPath], scale: WearScale) -> None:
+    if np.concatenate([scale.wear(path.values) for path in paths]).mean() < -_NEARLY_NEW:
+        raise WearwatchError(
+            f"the readings lead from {scale.nominal:.4g} away from the limit {scale.limit:g}: check --limit"
+        )
 
 
 def file_paths(source: Source) -> Sequence[WearPath]:

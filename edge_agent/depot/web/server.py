@@ -55,6 +55,11 @@ class WebServer:
         self.url = f"{'https' if settings.tls_cert else 'http'}://{_name_in_url(settings.host)}:{self.port}"
 
     def start(self) -> Self:
+        try:
+            self._socket.listen()  # only now, so that whoever waits for the port finds the broker's link ready too
+        except OSError as error:
+            self._socket.close()
+            raise WearwatchError(f"cannot serve {self.url}: {error.strerror}; choose another --port") from error
         self._thread.start()
         while not self._server.started:
             if not self._thread.is_alive():
@@ -106,7 +111,6 @@ def _bind(settings: WebSettings) -> socket.socket:
         if os.name == "posix":  # elsewhere this would share a port that is in use
             listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         listener.bind((settings.host, settings.port))
-        listener.listen()
     except (OSError, OverflowError, TypeError) as error:
         listener.close()
         cause = getattr(error, "strerror", None) or error

@@ -79,6 +79,7 @@ WORDS: Mapping[str, Mapping[str, str]] = {
     "notice": {
         "journal_damaged": N_("Part of the vehicle's journal was damaged."),
         "journal_full": N_("The vehicle's journal is full, and its oldest records were dropped."),
+        "journal_restored": N_("The vehicle's data folder was put back from an old copy."),
         "state_damaged": N_("The vehicle's saved state was damaged."),
         "storage_failed": N_("The vehicle cannot write to its storage."),
         "config_refused": N_("The vehicle refused the depot's settings."),

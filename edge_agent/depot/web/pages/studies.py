@@ -13,14 +13,14 @@ from edge_agent.depot.web.pages.figures import figure
 from edge_agent.depot.web.wording import WORDS
 from edge_agent.reliability.backtest import Backtest, backtest
 from edge_agent.reliability.errors import NotEnoughData
-from edge_agent.reliability.failure_flow import FailureFlow, ServiceRecord, failure_flow, flow_chart
 from edge_agent.reliability.fleet_lives import part_lives
 from edge_agent.reliability.forecast_charts import backtest_chart
 from edge_agent.reliability.learning import WearPath
-from edge_agent.reliability.life_bounds import LifeBounds, life_bounds
 from edge_agent.reliability.life_charts import survival_chart
+from edge_agent.reliability.life_confidence import LifeBounds, life_bounds
 from edge_agent.reliability.life_data import LifeData
 from edge_agent.reliability.life_fit import LifeFit, rank_fits
+from edge_agent.reliability.repair_flow import FailureFlow, ServiceRecord, failure_flow, flow_chart
 
 # The commands take the whole fleet. A page must open while someone waits, so it takes a sample.
 MOST_READINGS = 150_000
@@ -45,6 +45,7 @@ class PartStudy:
     vehicles: int
     sampled: bool
     lives: LifeData | None = None
+    extended: int = 0
     fits: list[LifeFit] = field(default_factory=list)
     bounds: LifeBounds | None = None
     shortfall: str = ""
@@ -59,7 +60,8 @@ def study_part(depot: Depot, profile: Profile, parameter: str) -> PartStudy:
     vehicles = len({stretch.vehicle for stretch in stretches})
     study = PartStudy(vehicles, sampled=depot.profiles.get(profile.name).vehicles > most_vehicles)
     try:
-        study.lives = part_lives(stretches)
+        lives = part_lives(stretches, profile.parameters[parameter])
+        study.lives, study.extended = lives.data, lives.extended
         fits = list(rank_fits(study.lives).fits)
         study.bounds, study.fits = life_bounds(fits[0], study.lives, survival=0.9, confidence=0.9), fits
     except NotEnoughData as shortfall:
