@@ -79,18 +79,21 @@ def _smallest_heap(
     def passes(heap_kb: int) -> bool:
         scenario = setup.scenario.model_copy(update={"heap_kb": heap_kb, "rom": rom})
         trial = Setup(setup.name, scenario, SCENARIO.parent)
+        trial.board = trial.board.model_copy(update={"sample_hz": 50})  # halves the time, and needs the same heap
         board = Board(toolkit, folder / f"{rom}-{heap_kb}", trial, samples)
         outcome, _ = run_on_interpreter(board, backend, spare_restarts=0)
         return not judge(trial, outcome) and "MemoryError" not in outcome.log
 
-    fails_kb, passes_kb = (76, 140) if rom else (140, 204)
+    fails_kb, passes_kb = (76, 140) if rom else (148, 212)
     ceiling_kb = passes_kb
     while passes_kb - fails_kb > HEAP_STEP_KB:
         middle_kb = (fails_kb + passes_kb) // 2
         fails_kb, passes_kb = (fails_kb, middle_kb) if passes(middle_kb) else (middle_kb, passes_kb)
     found_kb = passes_kb if passes_kb < ceiling_kb or passes(ceiling_kb) else math.nan
     if rom:
-        return Result("Firmware: smallest heap, program in ROM", found_kb, "KB", at_most=HEAP_KB, detail="two stops; aim: 80")
+        return Result(
+            "Firmware: smallest heap, program in ROM", found_kb, "KB", at_most=HEAP_KB, detail="two stops; aim: 80"
+        )
     return Result(
         "Firmware: smallest heap, program in files", found_kb, "KB", detail="its bytecode is then in the heap"
     )

@@ -18,6 +18,7 @@ _LEAP_US = 110_000_000
 _SHORTEST_LEAP_US = 61_000_000  # the meter would take a shorter one for part of a rest
 _TURN_US = 130_000
 _DAY_US = 86_400_000_000
+_CRUMBS_BYTES = 8192
 _NEVER = 1 << 60
 FAULT_ENTRY = "<q16sq"  # when, what, and how long or whether it begins
 
@@ -155,7 +156,9 @@ class World:
         gc.collect()
         emit("rig", used_bytes=gc.mem_alloc())
         gc.collect()
-        self._ballast = bytearray(gc.mem_free() - free_bytes)
+        self._ballast = bytearray(gc.mem_free() - free_bytes - _CRUMBS_BYTES)
+        while gc.mem_free() > free_bytes:  # small pieces go into the holes that the rig has left
+            self._ballast = (self._ballast,)
         self.rig_bytes = gc.mem_alloc()
 
     def release_ballast(self):

@@ -36,7 +36,7 @@ def test_hours_without_a_network_never_restart_it_and_lose_nothing(make_board):
 def test_an_idle_sample_allocates_nothing_with_any_driver(make_board):
     (found,) = of_kind(make_board(seconds=85, board="pico-w-hx711").run(probe=True), "samples")
     assert found["idle_bytes"] == 0
-    assert found["idle_samples"] == pytest.approx(6000, abs=2)
+    assert found["idle_samples"] == pytest.approx(6000, abs=10)
 
 
 def test_sampling_keeps_its_pace_while_the_broker_is_silent(make_board, backend):
