@@ -3,7 +3,7 @@
 import socket
 import ssl
 
-import httpx
+import httpx2
 import pytest
 
 from edge_agent.depot.api import Depot
@@ -22,7 +22,7 @@ LOGIN = {"name": "foreman", "password": "correct horse"}
 
 def test_the_server_answers_and_says_when_its_port_is_taken(empty_depot):
     with WebServer(empty_depot, WebSettings(port=0)) as server:
-        assert httpx.get(f"{server.url}/healthz", trust_env=False).json()["status"] == "ok"
+        assert httpx2.get(f"{server.url}/healthz", trust_env=False).json()["status"] == "ok"
         with pytest.raises(WearwatchError, match="choose another --port"):
             WebServer(empty_depot, WebSettings(port=server.port))
     with socket.socket() as probe:
@@ -44,7 +44,7 @@ def test_over_https_the_session_cookie_is_never_sent_in_the_clear(empty_depot, t
     Accounts(empty_depot).add(LOGIN["name"], "editor", LOGIN["password"], "setup")
     trusted = ssl.create_default_context(cafile=folder / "ca.crt")
     with WebServer(empty_depot, WebSettings(port=0, tls_cert=certificate, tls_key=key)) as server:
-        answer = httpx.post(f"{server.url}/login", data=LOGIN, verify=trusted, trust_env=False)
+        answer = httpx2.post(f"{server.url}/login", data=LOGIN, verify=trusted, trust_env=False)
     assert "; Secure" in answer.headers["set-cookie"]
 
 
