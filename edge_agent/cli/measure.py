@@ -11,6 +11,7 @@ from edge_agent.cli.table_options import table_options
 from edge_agent.contract.profile import DEFAULT_PROFILE, Profile, load_profile
 from edge_agent.core.channels import FORCE, PRESSURE, STANDARD_CHANNELS, TRAVEL, channel_names
 from edge_agent.tables import TableOptions
+from edge_agent.vehicle.abridged import Abridgement
 from edge_agent.vehicle.measuring import Findings, measure_samples
 from edge_agent.vehicle.recording import Sample, read_recording
 
@@ -32,7 +33,11 @@ def command(file: Path, profile_name: str, table_options: TableOptions, plot: Pa
     profile = load_profile(profile_name)
     channels = channel_names(profile.for_core())
     unseen = dict(enumerate(channels))
-    found = measure_samples(profile, _ticking_off(read_recording(file, channels, table_options), unseen))
+    abridgement = Abridgement()
+    samples = abridgement.watching(read_recording(file, channels, table_options))
+    found = measure_samples(profile, _ticking_off(samples, unseen))
+    if abridgement.cut_ms and file.is_file():  # a pipe can be read only once
+        found = measure_samples(profile, read_recording(file, channels, table_options), abridgement.cut_ms)
     missing = _missing_channels(profile, list(unseen.values()))
     if plot:
         save_charts(_charts(profile, found), plot)

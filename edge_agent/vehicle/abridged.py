@@ -3,7 +3,10 @@
 Its odometer leaps ahead again and again, faster than any vehicle. A faulty counter leaps once, or also falls back.
 """
 
+from collections.abc import Iterable, Iterator
 from statistics import median_low
+
+from edge_agent.vehicle.recording import Sample
 
 _TOP_SPEED_M_S = 56
 _SLACK_M = 1000  # the coarsest counter steps by a kilometre
@@ -13,14 +16,20 @@ _LEAPS_KEPT = 1000
 
 
 class Abridgement:
-    """`see` every odometer value of a recording, then ask for `cut_ms`."""
+    """Pass a whole recording through `watching`, then ask for `cut_ms`."""
 
     def __init__(self) -> None:
         self._before: tuple[float, int] | None = None
         self._leaps_m: list[int] = []
         self._falls = 0
 
-    def see(self, time_s: float, odometer_m: int) -> None:
+    def watching(self, samples: Iterable[Sample]) -> Iterator[Sample]:
+        for sample in samples:
+            if sample[2] is not None:
+                self._see(sample[0], sample[2])
+            yield sample
+
+    def _see(self, time_s: float, odometer_m: int) -> None:
         if self._before and len(self._leaps_m) < _LEAPS_KEPT:
             step_m = odometer_m - self._before[1]
             if step_m < -_SLACK_M:

@@ -44,7 +44,8 @@ class Findings:
     samples: int = 0
 
 
-def measure_samples(profile: Profile, samples: Iterable[Sample]) -> Findings:
+def measure_samples(profile: Profile, samples: Iterable[Sample], cut_ms: int = 0) -> Findings:
+    """`cut_ms` is an `Abridgement`'s."""
     found = Findings()
     odometer = Odometer()
     odometer.provisional = True
@@ -74,7 +75,8 @@ def measure_samples(profile: Profile, samples: Iterable[Sample]) -> Findings:
         found.samples += 1
         unobserved_us += step_us
         if odometer_m is not None and (odometer_m != raw_m or unobserved_us >= 1_000_000):
-            shift_m = odometer.observe(odometer_m, unobserved_us // 1000)
+            driven_ms = unobserved_us // 1000 + (cut_ms if odometer_m > (raw_m or 0) else 0)
+            shift_m = odometer.observe(odometer_m, driven_ms)
             if shift_m:
                 windows.shift(shift_m)
                 found.measurements = [

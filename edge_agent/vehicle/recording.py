@@ -8,6 +8,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from edge_agent.contract.base import MAX_ODOMETER_M
 from edge_agent.core.channels import (
     CLUTCH_SWITCH,
     COMPRESSOR,
@@ -24,7 +25,6 @@ Sample = tuple[float, int, int | None, Values]  # time_s, step_us, odometer_m, v
 
 _FLAGS = (STANDARD_CHANNELS[COMPRESSOR], STANDARD_CHANNELS[CLUTCH_SWITCH])
 _LATEST_TIME_S = 2**33
-_FARTHEST_M = 21_055_406_075  # the most that a J1939 odometer can show
 
 
 def read_recording(path: Path | str, channels: Sequence[str], options: TableOptions | None = None) -> Iterator[Sample]:
@@ -33,11 +33,6 @@ def read_recording(path: Path | str, channels: Sequence[str], options: TableOpti
         if not set(table.names) & set(channels):
             raise WearwatchError(f"{path}: there is no signal column; expected one of {', '.join(channels)}")
         yield from _samples(table, channels)
-
-
-def check_recording(path: Path | str, channels: Sequence[str], options: TableOptions | None = None) -> int:
-    """Read the whole file, and return the number of its samples."""
-    return sum(1 for _ in read_recording(path, channels, options))
 
 
 def _columns(channels: Sequence[str], flags_are_words: bool) -> list[Column]:
@@ -79,7 +74,7 @@ def _samples(table: TableStream, channels: Sequence[str]) -> Iterator[Sample]:
             raise table.error(row_number, f"time_s goes back from {before_us / 1e6:.15g} to {time_s:.15g}")
         odometer_m = None if odometer_at is None else cells[odometer_at]
         if odometer_m is not None:
-            odometer_m = round(odometer_m) if 0 <= odometer_m <= _FARTHEST_M else None
+            odometer_m = round(odometer_m) if 0 <= odometer_m <= MAX_ODOMETER_M else None
         for channel, place in places:
             cell = cells[place]
             values[channel] = cell if cell is None else round(cell * 1000) if -limit <= cell <= limit else _wild(cell)

@@ -58,11 +58,9 @@ class Replay:
         channels = channel_names(profile.for_core())
         total = with_odometer = 0
         abridgement = Abridgement()
-        for time_s, _, odometer_m, _ in read_recording(path, channels, options):
+        for sample in abridgement.watching(read_recording(path, channels, options)):
             total += 1
-            if odometer_m is not None:
-                with_odometer += 1
-                abridgement.see(time_s, odometer_m)
+            with_odometer += sample[2] is not None
         with path.open("rb") as file:
             name = hashlib.file_digest(file, "sha256").hexdigest()[:16]
         replay = cls(name, read_recording(path, channels, options), speed)

@@ -86,3 +86,10 @@ def test_driving_that_was_cut_from_a_recording_counts_and_a_faulty_counter_does_
     source.start(agent)
     source.pump(agent)
     assert (source.finished, agent.odometer.metres) == (True, 1000 * (counter_km[0] + driven_km))
+
+
+def test_measuring_follows_an_abridged_recording_too(wearwatch, tmp_path):
+    rows = [f"{row + row // 5 * 9},{row // 5 * 25_000},8.8\n" for row in range(20)]
+    (tmp_path / "drive.csv").write_text("time_s,odometer_m,pump_flow_lpm\n" + "".join(rows))
+    found = wearwatch.json("measure", tmp_path / "drive.csv", "--profile", "trolleybus")
+    assert [reading["odometer_m"] for reading in found["readings"]] == [0, 25_000, 50_000, 75_000]

@@ -18,7 +18,7 @@ from edge_agent.contract.profile import load_profile
 from edge_agent.core.agent import Agent
 from edge_agent.errors import WearwatchError
 from edge_agent.tables import Column, Upload, read_table, table_bytes
-from edge_agent.vehicle.recording import check_recording
+from edge_agent.vehicle.replay import Replay
 from edge_agent.vehicle.service import PI_OPTIONS
 from tests.support.delivery import STREAM, Disk, add_readings, open_journal
 from tests.support.depot import batch, reading, send
@@ -64,11 +64,11 @@ def agent_files(folder):
         (folder / "agent.toml").write_text(text)
         refused(message, load_agent_config, folder / "agent.toml")
     endless_line = gigabyte(folder / "drive.csv", b"time_s,force_n\n" + b"1,2\n" * 100_000)
-    refused("100,000|too long", check_recording, endless_line, ["force_n"])
+    refused("100,000|too long", Replay.of_file, endless_line, load_profile())
     with (folder / "drive.csv").open("w") as file:  # as lists, these rows would pass the cap
         file.write("time_s,force_n\n")
         file.writelines(f"{second},300.5\n" for second in range(250_000))
-    assert check_recording(folder / "drive.csv", ["force_n"]) == 250_000
+    assert Replay.of_file(folder / "drive.csv", load_profile()).total == 250_000
 
 
 def agent_messages_and_rates(_folder):
