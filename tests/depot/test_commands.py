@@ -194,3 +194,9 @@ def test_a_backup_replaces_only_an_earlier_backup(at_depot, file_of, new_depot, 
     at_depot("backup", tmp_path / "daily")
     at_depot("import", file_of(READINGS))
     assert at_depot("backup", tmp_path / "daily", "--json")["readings"] == 10
+
+
+def test_an_id_typed_in_another_case_or_with_spaces_is_the_registered_vehicle(at_depot, depot, file_of):
+    at_depot("vehicle", "add", "bus-17")
+    at_depot("import", file_of("vehicle,odometer_km,free_play\nBus-17,100,14\nBUS - 17,200,15\n"))
+    assert (depot.vehicles.ids(), depot.readings.page("bus-17").total) == (["bus-17"], 2)

@@ -28,15 +28,18 @@ class VehicleNames:
         """`titles` are those of the registered vehicles, by id."""
         self.new_titles: dict[str, str] = {}
         self._ids = set(titles)
-        self._by_title = defaultdict(list)
+        self._by_title, self._by_plain_id = defaultdict(list), defaultdict(list)
         for vehicle, title in titles.items():
             self._by_title[_plain(title)].append(vehicle)
+            self._by_plain_id[_plain(vehicle)].append(vehicle)
 
     def id_of(self, name: str) -> str:
         """A name that is neither known nor fit to be an id becomes the title of a new vehicle."""
         owners = [name] if name in self._ids else self._by_title.get(_plain(name), [])
         if len(owners) > 1:
             raise WearwatchError(f"{name[:80]!r} is the title of both {owners[0]} and {owners[1]}")
+        if not owners and len(owners := self._by_plain_id.get(_plain(name), [])) > 1:
+            raise WearwatchError(f"{name[:80]!r} may be {owners[0]} or {owners[1]}: write it exactly")
         if owners or is_vehicle_id(name):
             return owners[0] if owners else name
         title = checked(VehicleSettings, title=name).title
