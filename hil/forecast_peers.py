@@ -3,6 +3,7 @@
 FOLDER holds NAME.csv with the columns unit,age,value, and limits.json, which gives each NAME its limit.
 """
 
+import importlib
 import json
 import math
 import warnings
@@ -24,6 +25,11 @@ from edge_agent.tables import TableOptions
 Paths = Sequence[WearPath]
 
 
+def _surpyval() -> Any:
+    """Slow to import, and the measured sets are read without it."""
+    return importlib.import_module("surpyval.degradation")
+
+
 def measured_sets(folder: Path) -> dict[str, tuple[list[WearPath], float]]:
     limits = json.loads((folder / "limits.json").read_text())
     return {name: (read_paths(folder / f"{name}.csv", TableOptions()), limit) for name, limit in limits.items()}
@@ -35,14 +41,12 @@ def _long_form(paths: Paths) -> Any:
 
 
 def fit_surpyval_paths(history: Paths, limit: float, shape: str = "best") -> Any:
-    from surpyval.degradation import DegradationAnalysis
-
     long_enough = [path for path in history if len(path.ages) >= 4]
-    return DegradationAnalysis.fit(*_long_form(long_enough), threshold=limit, path=shape)
+    return _surpyval().DegradationAnalysis.fit(*_long_form(long_enough), threshold=limit, path=shape)
 
 
 def _interval(answer: Any) -> Interval:
-    median, lower, upper = answer.rul, *answer.rul_interval
+    median, (lower, upper) = answer.rul, answer.rul_interval
     return (math.inf, 0, math.inf) if np.isnan([median, lower, upper]).any() else (median, lower, upper)
 
 
@@ -52,12 +56,10 @@ def _by_paths(limit: float, history: Paths, paths: Paths) -> list[Interval]:
 
 
 def _by_wiener(limit: float, history: Paths, paths: Paths) -> list[Interval]:
-    from surpyval.degradation import WienerProcess
-
     ages, values, units = _long_form(history)
     new = float(np.mean([path.values[0] for path in history]))
     way = math.copysign(1, limit - new)  # the process must rise from zero
-    model = WienerProcess.fit(ages, way * (values - new), units, threshold=way * (limit - new))
+    model = _surpyval().WienerProcess.fit(ages, way * (values - new), units, threshold=way * (limit - new))
     return [_interval(model.predict_rul(way * (path.values[-1] - new), alpha_ci=0.1)) for path in paths]
 
 

@@ -18,6 +18,7 @@ from edge_agent.reliability.forecast_charts import backtest_chart
 from edge_agent.reliability.learning import WearPath
 
 _MOST_VEHICLES = 200
+_ENOUGH_LIVES = 10
 
 
 @click.command()
@@ -87,5 +88,7 @@ def _print_results(results: dict[str, Backtest], skipped: dict[str, str]) -> Non
     click.echo("\nerror: the mean miss, as a share of the true life.")
     click.echo("cover: how often the 90 % interval held the truth. Near 90 is right.")
     click.echo("interval score: its width plus 20 times any miss, as a share of the true life. Lower is better.")
+    if few := [name for name, result in results.items() if result.lives < _ENOUGH_LIVES]:
+        click.echo(f"With under {_ENOUGH_LIVES} finished lives, these figures are rough: {', '.join(few)}.")
     for name, reason in skipped.items():
         click.echo(f"{name} is not tested: {reason}.")

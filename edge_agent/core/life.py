@@ -167,7 +167,7 @@ class Life:
         rate, noise_sd = self.trend[_RATE], self.noise**0.5
         lasted, pace = (self.last_m - first_m) / self.prior.life_m, max(rate, SLOWEST) / slope
         depth = fall if step > SPARSE else fall - (lasted - step) * pace  # the trend has moved on meanwhile
-        abrupt = reading - first > -0.5 * fall
+        abrupt = reading - first > -0.2 * fall - 2 * noise_sd
         renewed = min(reading, first) < _NEAR_NOMINAL and reading < _NEAR_NOMINAL + lasted * pace
         if depth > self.prior.jump + 0.5 * noise_sd and abrupt and (renewed or lasted >= _PATIENCE):
             return JUMPED

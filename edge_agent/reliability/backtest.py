@@ -105,6 +105,9 @@ def trials_of(lives: Sequence[WearPath], spec: Spec) -> list[Trial]:
     trials = []
     for path in lives:
         ages, values = tidy(path)
+        from_new = path.from_new
+        if len(ages) and ages[0] > 5 * (ages[-1] - ages[0]):  # the vehicle's odometer, not the part's age
+            ages, from_new = ages - ages[0], False
         end, life = len(ages), None
         past = np.r_[(values >= upper) | (values <= lower), [True] * 2]
         # One stray reading past the limit is not the end of a life, if the next is far from it again.
@@ -117,7 +120,7 @@ def trials_of(lives: Sequence[WearPath], spec: Spec) -> list[Trial]:
                 limit = upper if next_value >= upper else lower
                 life = float(age + (next_age - age) * (limit - value) / (next_value - value))
         if end >= 2:
-            trials.append(Trial(replace(path, ages=ages[:end].tolist(), values=values[:end].tolist()), life))
+            trials.append(Trial(WearPath(path.unit, ages[:end].tolist(), values[:end].tolist(), from_new), life))
     return trials
 
 
@@ -136,7 +139,9 @@ def score(trials: Sequence[Trial], forecaster: Forecaster) -> Score:
                 Case(path.unit, path.ages[-1], life, one) for (path, life), one in zip(asked, answers, strict=True)
             ]
     if not cases:
-        raise NotEnoughData("a back-test needs two units, and a life that reached the limit after two readings or more")
+        raise NotEnoughData(
+            "a back-test needs two units, and a life that reached the limit and was read twice in its first 90 %"
+        )
     error, within_15, cover, interval_score = np.mean([_marks(case) for case in cases], axis=0).tolist()
     return Score(cases, error, within_15, cover, interval_score)
 

@@ -33,7 +33,7 @@ class Forecast:
 
     def residual(self, probability: float) -> float | None:
         km = self.tracker.residual_km(probability)
-        return None if km is None or (km and not self.has_rate) else km / self.km_per_age
+        return None if km is None or (not self.has_rate and self.tracker.residual_km(0.5)) else km / self.km_per_age
 
     def chance_within(self, distance: float) -> float | None:
         return None if self.residual(0.05) is None else self.tracker.chance_within(distance * self.km_per_age)

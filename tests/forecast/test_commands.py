@@ -133,3 +133,20 @@ def test_backtest_of_a_depot(wearwatch, table, tmp_path):
     (result,) = found["backtests"]
     assert (result["name"], result["lives"], set(found["skipped"])) == ("free_play", 6, {"force_drop", "air_leak"})
     assert result["forecast"]["error"] < 0.03 < result["mileage"]["error"]
+
+
+@pytest.mark.parametrize("fall", [0.5, 2.5, 6])
+def test_units_that_move_away_from_the_limit_are_neither_wearing_nor_repaired(forecast, fall):
+    found = forecast([(unit, 100 * k, 10 - fall * k) for unit in "abc" for k in range(9)])["a"]
+    assert (found["residual"]["median"], found["suspected_repairs"]) == (None, [])
+
+
+def test_a_lone_reading_near_the_limit_gives_no_distance(forecast):
+    found = forecast([("a", 5, 10), ("b", 5, 19.9)], "--nominal", 10)["b"]
+    assert (set(found["residual"].values()), found["notes"]) == ({None}, ["no_history", "one_reading"])
+
+
+def test_backtest_where_age_is_the_vehicles_odometer(wearwatch, table):
+    file = table([row for life in LIVES for row in line(life, life, life, since=500_000)])
+    assert wearwatch.json("backtest", file, "--limit", 20)["backtests"][0]["forecast"]["error"] < 0.03
+    assert "these figures are rough" in wearwatch("backtest", file, "--limit", 20).stdout
