@@ -11,7 +11,7 @@ import tempfile
 import time
 from pathlib import Path
 
-import httpx
+import httpx2
 
 from edge_agent.contract.profile import Profile, load_profile
 from edge_agent.depot.api import Depot
@@ -31,7 +31,7 @@ def run() -> list[Result]:
         _fill(depot)
         with (
             WebServer(depot, WebSettings(port=0)) as server,
-            httpx.Client(base_url=server.url, timeout=120, trust_env=False) as client,
+            httpx2.Client(base_url=server.url, timeout=120, trust_env=False) as client,
         ):
             page_s = [statistics.median(_fetch_s(client, path) for _ in range(REPEATS)) for path in FLEET_PAGES]
             probe_s = statistics.median(_fetch_s(client, "/healthz") for _ in range(REPEATS))
@@ -50,7 +50,7 @@ def run() -> list[Result]:
     ]
 
 
-def _fetch_s(client: httpx.Client, path: str) -> float:
+def _fetch_s(client: httpx2.Client, path: str) -> float:
     started = time.perf_counter()
     client.get(path).raise_for_status()
     return time.perf_counter() - started

@@ -11,7 +11,7 @@ import subprocess
 from contextlib import ExitStack
 from pathlib import Path
 
-import httpx
+import httpx2
 import pytest
 
 from edge_agent.contract.agent_config import load_agent_config
@@ -95,7 +95,7 @@ class Fitter:
             assert service.running, service.log
 
     def page(self, route):
-        return httpx.get(f"http://{LOOPBACK}:{self.ports['8080']}/api/v1/{route}", trust_env=False, timeout=60)
+        return httpx2.get(f"http://{LOOPBACK}:{self.ports['8080']}/api/v1/{route}", trust_env=False, timeout=60)
 
 
 @pytest.fixture

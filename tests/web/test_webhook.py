@@ -6,7 +6,7 @@ import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
-import httpx
+import httpx2
 import pytest
 
 from edge_agent.depot.web import WebServer, WebSettings
@@ -109,5 +109,5 @@ def test_the_server_runs_the_webhook_and_reports_its_failure(empty_depot):
     settings = WebSettings(port=0, webhook_url=f"http://127.0.0.1:{port}/")
     with receiving(port, [503] * 20), WebServer(empty_depot, settings) as server:
         raise_alert(empty_depot, "bus-1")
-        wait_until(lambda: "webhook is failing" in httpx.get(server.url, trust_env=False).text, "the banner")
-        assert httpx.get(f"{server.url}/healthz", trust_env=False).json()["webhook_delivering"] is False
+        wait_until(lambda: "webhook is failing" in httpx2.get(server.url, trust_env=False).text, "the banner")
+        assert httpx2.get(f"{server.url}/healthz", trust_env=False).json()["webhook_delivering"] is False
