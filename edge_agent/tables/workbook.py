@@ -1,7 +1,6 @@
 """An xlsx file as rows of cells, once for each sheet. Formulas give the value that was last saved with them."""
 
 import warnings
-import zipfile
 from collections.abc import Iterator
 from itertools import chain, islice
 from typing import Any, BinaryIO
@@ -33,6 +32,8 @@ def _unreadable(origin: str) -> WearwatchError:
 
 
 def _open(origin: str, file: BinaryIO) -> Any:
+    import zipfile  # here, since a vehicle would pay for it in memory
+
     import openpyxl
 
     # openpyxl reports a damaged file through whichever exception its zip or XML reader happens to meet.
