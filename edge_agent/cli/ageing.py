@@ -105,6 +105,8 @@ def fit_command(
         )
         fate = "keeps rising" if math.isinf(spent) and model.decay <= 0 else fate
         answer.say(f"The mean potential {fate}: decay {model.decay:.4g}, R² {fit.r_squared:.3f}.")
+        if math.isinf(spent) and not fit.repairs:
+            answer.notes.append("no repair is seen, so the mean levels off only as the fastest units drop out.")
         answer.notes += beyond_span(spent, span) if math.isfinite(spent) and not answer.notes else []
     else:
         answer.notes.append(

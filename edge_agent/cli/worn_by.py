@@ -19,11 +19,12 @@ from edge_agent.cli.questions.options import (
     nominal_option,
 )
 from edge_agent.cli.questions.source import Source, from_file_or_depot, parameter_option
-from edge_agent.reliability.wear_bands import MAX_BANDS, WearChain, fit_chain, suited_bands
+from edge_agent.reliability.wear_bands import MAX_BANDS, WearChain, fit_chain, life_cv, suited_bands
 from edge_agent.reliability.wear_charts import band_charts
 
 _FEW_CROSSINGS = 10
 _MOST_BAND_ROWS = 12
+_TOO_SCATTERED = 1.4  # times the CV of the lives seen
 
 
 @click.group(cls=QuestionGroup)
@@ -64,7 +65,8 @@ def fit_command(
     suited = suited_bands(found.every, found.scale)
     bands = bands or suited
     fit = fit_chain(found.every, found.scale, bands, found.in_service)
-    chain = WearChain(fit.chain.rates, np.eye(bands + 1)[0], fit.chain.levels) if from_new else fit.chain
+    new = WearChain(fit.chain.rates, np.eye(bands + 1)[0], fit.chain.levels)
+    chain = new if from_new else fit.chain
     answer = _outlook(chain, ahead, fit.units, source.unit)
     answer.result["crossings"] = fit.crossings
     answer.notes += beyond_span(ahead, fit.span)
@@ -76,10 +78,11 @@ def fit_command(
         )
     elif fit.crossings.min() < _FEW_CROSSINGS:
         answer.notes.append(f"one rate rests on only {fit.crossings.min():.0f} crossings, so it is rough.")
-    if suited > 2 * bands:
+    mean, variance = new.life_moments()
+    if math.sqrt(variance) / mean > _TOO_SCATTERED * (life_cv(found.every, found.scale) or math.inf):
         answer.notes.append(
             f"these parts wear more regularly than {bands} bands allow, which overstates early failures and "
-            f"understates late ones. {suited} bands would suit them."
+            f"understates late ones. {f'{suited} bands' if suited > bands else '`wearwatch forecast`'} would suit them."
         )
     return answer
 

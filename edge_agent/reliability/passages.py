@@ -13,6 +13,7 @@ from scipy.optimize import isotonic_regression
 
 from edge_agent.errors import WearwatchError
 from edge_agent.reliability.arrays import Floats
+from edge_agent.reliability.life_data import LifeData, observed_survival
 
 
 class Readings(Protocol):
@@ -61,6 +62,14 @@ class MonotoneWear:
 
 def monotone_wear(path: Readings, scale: WearScale) -> MonotoneWear:
     return MonotoneWear(np.asarray(path.ages, float), isotonic_regression(scale.wear(path.values)).x)
+
+
+def observed_life(paths: Sequence[Readings], scale: WearScale, survival: float) -> float:
+    """The age by which fewer than this share of the parts were left (Kaplan-Meier); infinite if that was never seen."""
+    worn = [one for path in paths if (one := monotone_wear(path, scale)).wear[0] < 1]
+    crossings = np.array([one.passage_ages(np.ones(1))[0] for one in worn])
+    lives = LifeData.of(np.minimum(crossings, [one.ages[-1] for one in worn]), np.isfinite(crossings))
+    return float(lives.failed.ages[observed_survival(lives) < survival - 1e-9].min(initial=np.inf))
 
 
 def starting_value(paths: Sequence[Readings]) -> float:

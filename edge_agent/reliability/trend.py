@@ -6,7 +6,7 @@ one curve through all readings bends where the fast ones drop out; the fleet's t
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,7 +16,7 @@ from scipy.optimize import brentq, nnls
 from edge_agent.contract.profile import Lining
 from edge_agent.reliability.arrays import Floats, all_alike, least_on_grid
 from edge_agent.reliability.errors import NotEnoughData
-from edge_agent.reliability.passages import Readings
+from edge_agent.reliability.passages import Readings, WearScale, observed_life
 from edge_agent.reliability.trend_shapes import SHAPES, Shape
 
 FEWEST_READINGS = 5
@@ -86,6 +86,7 @@ class TrendFit:
     speed_variance: float
     covariance: Floats  # of the trend's start, speed and bend
     freedom: int
+    followed: Sequence[Readings] = field(default=(), repr=False)  # the paths long enough to show a life
 
     def margin(self, ages: ArrayLike, confidence: float) -> Floats:
         """How far past the trend a unit's reading may lie: the paper's q x sigma, with sigma growing as units part."""
@@ -95,7 +96,16 @@ class TrendFit:
         return np.asarray(stats.t.ppf(confidence, self.freedom) * np.sqrt(np.maximum(variance, 0)))
 
     def guaranteed_age(self, limit: float, confidence: float) -> float:
-        """Where the confidence bound first meets the limit."""
+        """Where the confidence bound first meets the limit, but no later than the parts themselves did.
+
+        The bound lets units differ only in height. Where a steep curve comes earlier for some, it promises too much.
+        """
+        if limit == self.trend.start:
+            return 0.0
+        seen = observed_life(self.followed, WearScale(self.trend.start, limit), confidence)
+        return min(self._bound_age(limit, confidence), seen)
+
+    def _bound_age(self, limit: float, confidence: float) -> float:
         way, mean_life = math.copysign(1, self.trend.speed), self.trend.equivalent_age(limit)
 
         def excess(ages: Floats) -> Floats:
@@ -135,9 +145,10 @@ class _Sample:
 
 def fit_trends(paths: Sequence[Readings], limit: float, nominal: float | None = None) -> list[TrendFit]:
     """Every shape, the best first. Without `nominal` the start is fitted, and so takes in any run-in."""
-    sample = _sample(paths, nominal)
+    followed = [path for path in paths if len(set(path.ages)) >= _READINGS_FOR_OWN_SPEED]
+    sample = _sample(paths, followed, nominal)
     with np.errstate(all="ignore"):
-        fits = [_fit(shape, sample, limit) for shape in SHAPES.values()]
+        fits = [replace(_fit(shape, sample, limit), followed=followed) for shape in SHAPES.values()]
 
     def rank(fit: TrendFit) -> tuple[bool, bool, float]:
         favour = 1 if len(fit.trend.shape.bends) else _BEND_MUST_GAIN
@@ -146,8 +157,7 @@ def fit_trends(paths: Sequence[Readings], limit: float, nominal: float | None = 
     return sorted(fits, key=rank)
 
 
-def _sample(paths: Sequence[Readings], nominal: float | None) -> _Sample:
-    followed = [path for path in paths if len(set(path.ages)) >= _READINGS_FOR_OWN_SPEED]
+def _sample(paths: Sequence[Readings], followed: Sequence[Readings], nominal: float | None) -> _Sample:
     own_speeds = len(followed) > 1 and 2 * sum(len(one.ages) for one in followed) > sum(len(one.ages) for one in paths)
     if own_speeds:
         # A unit that has only just started shows no speed, only noise.

@@ -84,15 +84,20 @@ class ChainFit:
 
 def suited_bands(paths: Sequence[Readings], scale: WearScale) -> int:
     """Through n equal bands life has a CV of 1 / sqrt(n): as many as give the scatter of the lives seen."""
+    cv = life_cv(paths, scale)
+    return USUAL_BANDS if cv is None else min(max(round(cv**-2), USUAL_BANDS), MAX_BANDS)
+
+
+def life_cv(paths: Sequence[Readings], scale: WearScale) -> float | None:
+    """The scatter of the lives seen; None if they are too few."""
     lives = []
     for path in (monotone_wear(one, scale) for one in paths):
         if path.wear[0] < 0.2 and path.wear[-1] >= 0.5:
             reach = min(1.0, path.wear[-1])
             lives.append((path.passage_ages(np.array([reach]))[0] - path.ages[0]) / (reach - path.wear[0]))
     if len(lives) < _FEWEST_LIVES_FOR_SCATTER or not np.mean(lives) > 0:
-        return USUAL_BANDS
-    cv = max(float(np.std(lives, ddof=1) / np.mean(lives)), 0.01)
-    return min(max(round(cv**-2), USUAL_BANDS), MAX_BANDS)
+        return None
+    return max(float(np.std(lives, ddof=1) / np.mean(lives)), 0.01)
 
 
 def fit_chain(

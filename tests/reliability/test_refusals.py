@@ -117,3 +117,15 @@ def test_an_economic_life_before_the_data_is_questioned(wearwatch, tmp_path):
     result = wearwatch.json("interval", "economic", tmp_path / "data.csv", "--price", 4)
     assert result["life"] == pytest.approx(2)
     assert "younger than any age" in result["notes"][0]
+
+
+@pytest.mark.parametrize(("spread", "warned"), [(0.3, False), (0.01, True)])
+def test_wear_too_regular_for_any_number_of_bands_is_said(wearwatch, tmp_path, spread, warned):
+    file = paths_file(tmp_path, lambda unit, age: age * (1 + unit * spread))
+    notes = wearwatch.json("worn-by", file, "--limit", 9, "--ahead", 5, "--from-new")["notes"]
+    assert any("more regularly" in note for note in notes) == warned
+
+
+def test_a_mean_that_levels_off_without_repairs_is_explained(wearwatch, tmp_path):
+    file = paths_file(tmp_path, lambda unit, age: 5 - 5 * 0.6**age)
+    assert "no repair is seen" in wearwatch.json("ageing", file, "--limit", 9)["notes"][0]

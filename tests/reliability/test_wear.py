@@ -72,6 +72,13 @@ def test_nine_parts_in_ten_reach_the_guaranteed_life(followed):
     assert np.mean(reached) == approx(0.9, abs=0.03)
 
 
+def test_the_guarantee_holds_where_a_steep_curve_comes_earlier_for_some():
+    lives = stats.norm(1000, 70).ppf((np.arange(40) + 0.5) / 40)
+    values = np.linspace(1, 6, 30)  # a crack, read each time it has grown by a step
+    paths = [WearPath(str(life), life * (1 - values**-1.5) / (1 - 6**-1.5), values) for life in lives]
+    assert np.mean(lives >= fit_trends(paths, 6)[0].guaranteed_age(6, 0.9) - 1e-6) >= 0.9
+
+
 def repaired_fleet(ages, decay, shape, rate, jumps, start, units, random):
     """Each repair adds a jump, which then fades like everything else."""
     levels = np.tile(start * np.exp(-((decay * ages) ** shape)), (units, 1))
