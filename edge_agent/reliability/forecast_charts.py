@@ -31,8 +31,8 @@ def forecast_band(tracker: Tracker) -> list[tuple[float, float, float, float]]:
 
 
 def forecast_chart(forecasts: Sequence[Forecast], limit: float, history: Sequence[WearPath] = ()) -> Chart:
-    """The units nearest their limit in colour, with their bands; the rest and the history in grey."""
-    urgent = sorted(forecasts, key=lambda one: math.inf if (left := one.residual(0.5)) is None else left)
+    """The running units nearest their limit in colour, with their bands; the rest and the history in grey."""
+    urgent = sorted(forecasts, key=lambda one: one.residual(0.5) or math.inf)
     grey = [*(one.path for one in urgent[MOST_UNITS:]), *history][:_MOST_HISTORY]
     layers: list[Layer] = [Line(path.ages, path.values, "other units", "muted") for path in grey]
     for colour, one in enumerate(urgent[:MOST_UNITS]):

@@ -150,3 +150,9 @@ def test_backtest_where_age_is_the_vehicles_odometer(wearwatch, table):
     file = table([row for life in LIVES for row in line(life, life, life, since=500_000)])
     assert wearwatch.json("backtest", file, "--limit", 20)["backtests"][0]["forecast"]["error"] < 0.03
     assert "these figures are rough" in wearwatch("backtest", file, "--limit", 20).stdout
+
+
+def test_the_plot_prefers_running_units_to_worn_out_ones(wearwatch, table, tmp_path):
+    rows = [row for k in range(9) for row in line(f"old{k}", 2000, 2500)] + line("running", 3000, 1000)
+    wearwatch("forecast", table(rows), "--limit", 20, "--plot", tmp_path / "plot.svg")
+    assert "running" in (tmp_path / "plot.svg").read_text()
