@@ -50,17 +50,18 @@ def _month(toolkit: Toolkit, backend: Backend, folder: Path) -> list[Result]:
     if month.failures:
         return [Result(name, 0, "days", at_least=DAYS, detail=month.failures[0][:100])]
     heap = month.heap_by_day
-    growth = median(heap[-7:]) - median(heap[7:14])
+    # Use rises in a few steps during the first weeks and then stays level; the detail shows the whole range.
+    growth = median(heap[-7:]) - median(heap[-14:-7])
     worst = max(month.erases) / month.days * TEN_YEARS_DAYS
     return [
         Result(
             name, month.days, "days", at_least=DAYS, detail=f"{month.records} records, {month.handshakes} handshakes"
         ),
         Result(
-            "Firmware: heap growth, second week to last",
+            "Firmware: heap growth, last week over the one before",
             growth,
             "bytes",
-            at_most=1024,
+            at_most=512,
             detail=f"in use after a collection: {min(heap):,} to {max(heap):,}",
         ),
         Result(
