@@ -29,6 +29,7 @@ _HYSTERESIS = 0.03  # of the way to the limit; a noisy sensor adds to it
 _OTHER_SIDE = 0.15  # a first reading this far to the other side of nominal heads for the other limit
 _MEDIAN_VARIANCE = 1.57  # times that of a mean
 _ANY_RATE_SD = 3.0
+_TRUSTED_WATCHES = 10.0
 
 
 class Tracker:
@@ -170,7 +171,13 @@ class Tracker:
         # After a change of rate, the fleet's rates no longer speak for this part.
         model = (_ANY_RATE_SD,) + prior.model[1:] if life.changed else prior.model
         width = prior.width * life.temper**0.25
-        return law_of(life.trend, model, goal, life.noise * slope * slope, width, prior.doubt, prior.life_m / 1000)
+        law = law_of(life.trend, model, goal, life.noise * slope * slope, width, prior.doubt, prior.life_m / 1000)
+        reach, shift, scale, wearing = law
+        if wearing:
+            return law
+        # A few equal readings, as a coarse gauge gives, must not promise many lives: the bound grows with the watch.
+        trusted = min(1.0, (prior.life_m + _TRUSTED_WATCHES * (life.last_m - life.start_m)) / (1000 * reach + 1))
+        return reach * trusted, shift * trusted, scale, False
 
     def residual_km(self, probability: float, value: "float | None" = None) -> "float | None":
         """The distance within which the limit, or `value`, is reached with this probability. None is unbounded."""

@@ -131,6 +131,17 @@ def test_a_part_that_does_not_wear_says_so(prior, step_km, per_km):
     assert summary["guaranteed_km"] > 10_000
 
 
+def test_a_few_equal_readings_do_not_promise_many_lives():
+    rng, ages = random.Random(2), range(0, 12_000, 300)
+    exact = [[10 + km / pace + rng.gauss(0, 0.01) for km in ages] for pace in range(800, 1200, 50)]
+    prior = learn_prior([WearPath(str(bus), ages, values) for bus, values in enumerate(exact)], UPPER)
+    tracker = Tracker(UPPER, prior)
+    for km in (0, 300, 600):
+        tracker.update(km * 1000, 10)
+    assert "not_wearing" in tracker.summary()["notes"]
+    assert tracker.summary()["guaranteed_km"] < 1.5 * prior["life_km"]
+
+
 def test_a_sensor_fitted_to_a_half_worn_part(prior):
     tracker = Tracker(UPPER, prior)
     assert drive(tracker, lambda km: steady(km - 296_000), 300_000, 302_000) == []
