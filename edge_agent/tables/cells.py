@@ -9,7 +9,8 @@ from typing import Any
 NO_VALUE = frozenset({"", "-", "–", "—", "nan", "n/a", "na", "null", "none", "#n/a", "#н/д", "н/д"})
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
-_INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\ufeff"))
+# Names that look the same must be the same, or one unit would silently become two.
+_LOOK_ALIKES = str.maketrans("\xa0\u2007\u2009\u202f\u2011", "    -", "\0\xad\u200b\ufeff")
 _YES = "1 true yes y on failed failure да так истина істина отказ відмова"
 _NO = "0 false no n off censored suspended working нет ні ложь хибність исправен справний"
 _FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
@@ -35,7 +36,7 @@ def read_text(cell: Any) -> str:
         return str(int(cell))
     text = str(cell).strip()
     if not (text.isascii() and text.isprintable()):
-        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE).strip()
+        text = unicodedata.normalize("NFC", text).translate(_LOOK_ALIKES).strip()
     # The apostrophe is how our own exports keep text from becoming a formula.
     return text[1:] if text.startswith("'") and text.startswith(FORMULA_STARTS, 1) else text
 

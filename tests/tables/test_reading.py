@@ -197,3 +197,8 @@ def test_a_flag_in_any_number_format():
 def test_reading_a_file_raises_no_warning(tmp_path, rows):
     (tmp_path / "in.csv").write_text("unit,age,value\n" + "a,1,2\n" * rows)
     assert len(read_table(tmp_path / "in.csv", PATHS)) == rows
+
+
+def test_names_that_look_alike_are_one_name():
+    names = ["bus 1-a", "bus\xa01-a", "bus\u202f1\u2011a", "b\xadus\u200b 1-a"]
+    assert read("unit,age,value\n" + "".join(f"{name},1,2\n" for name in names))["unit"] == ["bus 1-a"] * 4
