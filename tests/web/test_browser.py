@@ -79,9 +79,11 @@ def test_the_foreman_finds_the_most_urgent_bus_and_its_repair_changes_forecast_a
         page.get_by_role("link", name="Plan", exact=True).click()
         expect(page.locator("#plan")).to_contain_text("bus-soon")
         expect(clutch_job.filter(has_text="past its limit")).to_have_count(0)
+        page.get_by_role("button", name="Save", exact=True).click()
+        expect(page.get_by_role("status")).to_be_visible()
         page.emulate_media(media="print")
         expect(page.locator("#spares")).to_be_visible()
-        expect(page.locator("nav:visible, form:visible, button:visible")).to_have_count(0)
+        expect(page.locator("nav:visible, form:visible, button:visible, [role=status]:visible")).to_have_count(0)
 
 
 def test_every_page_fits_a_tablet_in_russian_and_labels_its_fields(browser, server):
