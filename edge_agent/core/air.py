@@ -1,6 +1,7 @@
 """Finds the rests of the air system: stretches with no compressor, no pedal and no other use of air.
 
-- Pressure is averaged over seconds. A rest ends at a flag, at a gap, or where the pressure breaks from its own trend.
+- Pressure is averaged over seconds. A rest ends at a flag, at a gap, or where the pressure breaks from its own trend,
+  at once or by slowly turning back.
 - A long rest is measured every ten minutes.
 - Only the end of a rest allocates memory; following one uses small ints.
 """
@@ -46,7 +47,7 @@ class Air:
         self._base = self._pressure_sum = self._temperature_sum = 0
         self._corrected = self._several = False
         self._rest_ms = self._blocks = self._first = self._first_ms = self._last = self._last_ms = 0
-        self._change = self._noise = self._noise_blocks = self._calm_blocks = 0
+        self._change = self._noise = self._noise_blocks = self._calm_blocks = self._turned = self._turned_blocks = 0
         self._charged_ticks = self._presses_at_change = self._since_rest_ms = 0
 
     def sample(self, step_us: int, pressure: int, temperature: "int | None", busy: "str | None") -> None:
@@ -100,7 +101,7 @@ class Air:
         used = presses - self._presses_at_change >= 15 and (not still.quantum or pressure < _LOWEST_PA)
         # Even a new part leaks, and would have moved the sensor by several steps.
         overdue = still.flat_ticks > 600 + 180 * (still.quantum or _COARSEST_PA) // self._usual_pa_min
-        if used or self._charged_ticks >= _STUCK_TICKS or (pressure >= _LOWEST_PA and (still.frozen or overdue)):
+        if used or self._charged_ticks >= _STUCK_TICKS or still.frozen or (pressure >= _LOWEST_PA and overdue):
             health.convict(PRESSURE, "stuck")
 
     def _end_block(self) -> None:
@@ -113,8 +114,9 @@ class Air:
         if self._pressure.frozen or self._temperature.frozen:
             self.end_rest("stuck", 9)
             return
-        if self._blocks and self._breaks(pressure, self._rest_ms + block_ms - behind_ms):
-            self.end_rest("compressor" if pressure > self._last else "air_used", 1)
+        spoilt = self._blocks and self._breaks(pressure, self._rest_ms + block_ms - behind_ms)
+        if spoilt:
+            self.end_rest("compressor" if pressure > self._last else "air_used", spoilt)
             self._settling_us = _BLOCK_US // 2
             return
         self._rest_ms += block_ms
@@ -127,12 +129,13 @@ class Air:
         if self._rest_ms >= (_REST_MS if fallen else _LONGEST_REST_MS) and self._blocks >= 4 * FEWEST_POINTS:
             self.end_rest("short_rest")
 
-    def _breaks(self, pressure: int, time_ms: int) -> bool:
-        """Whether this second's change is out of keeping with the rest so far."""
+    def _breaks(self, pressure: int, time_ms: int) -> int:
+        """How many seconds are out of keeping with the rest so far; 0 while it goes on."""
         change = pressure - self._last
         bend, self._change = abs(change - self._change), change
         if self._blocks < 2:
-            return False
+            self._turned = 0
+            return 0
         tenths = max((self._last_ms - self._first_ms) // 100, 1)
         expected = (self._last - self._first) * ((time_ms - self._last_ms) // 100) // tenths
         slack = 3 * self._noise + self._pressure.quantum + 50
@@ -142,8 +145,14 @@ class Air:
         self._calm_blocks = self._calm_blocks + 1 if 8 * bend < self._noise else 0
         if self._calm_blocks > 2:  # the estimate was spoilt by a charge or a dip
             self._noise //= 2
-        charging = pressure - self._first > 2 * slack + 3000
-        return settled and (charging or abs(change - expected) > slack + abs(expected) * 2 // 3)
+        # A gentle charge hides in any one second's noise, but adds up.
+        self._turned = max(0, self._turned + (change if self._last < self._first else -change))
+        self._turned_blocks = self._turned_blocks + 1 if self._turned else 0
+        if not settled:
+            return 0
+        if pressure - self._first > 2 * slack + 3000 or abs(change - expected) > slack + abs(expected) * 2 // 3:
+            return 1
+        return min(self._turned_blocks, self._blocks // 2) if self._turned > 2 * slack else 0
 
     def end_rest(self, cause: str, spoilt_blocks: int = 0) -> None:
         """`cause` is what gets counted if the rest proves too short."""

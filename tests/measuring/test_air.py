@@ -51,6 +51,16 @@ def test_brakes_that_no_signal_tells_of_are_not_a_leak(dip_kpa, dip_s):
     assert median(leaks) == pytest.approx(15, rel=0.05)
 
 
+@pytest.mark.parametrize(
+    ("leak", "rest_s", "noise", "step"), [(136, 30, 0, 0.3), (30, 120, 0.3, 0.001), (50, 60, 0.3, 0.3)]
+)
+def test_a_gentle_charge_with_no_flag_ends_each_rest(leak, rest_s, noise, step):
+    bench = Bench(rate_hz=10, leak=leak, pressure_noise=noise, pressure_step=step)
+    for _ in range(3):
+        bench.wait(rest_s).wait(25, kpa_s=(800 - bench.kpa) / 25 + leak * 0.101325 / 60)
+    assert values_of(bench.without("compressor").measure(), "air_leak") == pytest.approx([leak] * 3, rel=0.05)
+
+
 def test_a_burst_hose_is_believed_although_its_rests_are_short():
     bench = cycles(Bench(rate_hz=20, leak=10))
     bench.leak = 1500
