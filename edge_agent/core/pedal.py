@@ -2,6 +2,7 @@
 
 - Rest is a running mean of tenths of a second, taken two tenths late so that the start of a press stays out of it.
 - A press starts when travel leaves rest by more than its noise, and is judged once the pedal is back.
+- A press that comes before rest is known is counted from where the pedal comes back to.
 - A pedal that stands elsewhere with no force on it has a new rest position. With force on it, it is being ridden.
 - The idle path uses small ints only.
 """
@@ -17,11 +18,11 @@ if TYPE_CHECKING:
 
 _BLOCK_US = 95_000  # a tenth of a second, less the jitter of a clock
 _LEAST_TRIGGER = 600
+_MOST_REST_ERROR = 3000
 _LONGEST_STEP_US = 250_000
 _RELEARN_AFTER_US = 2_000_000
 _LONGEST_PRESS_MS = 180_000
 _LONGEST_PUSH_BLOCKS = 600
-_LIVELY = 180  # of 256 samples differ from the one before: such a signal never stands still by chance
 
 
 class Pedal:
@@ -34,16 +35,15 @@ class Pedal:
         self._press = Press()
         self.pressed = False
         self.switch_on = False
-        self.pushed_blocks = 0  # for how long force or the switch has told of a press that travel does not show
         self.presses = 0
         self._rest_travel = self._rest_force = self._last_travel = self._last_force = 0
         self._travel_noise = self._force_noise = self._noise_blocks = 0  # mean change from sample to sample
         self._travel_lively = self._force_lively = self._sway = 0
         self._trigger = _LEAST_TRIGGER
         self._gap_us = _LONGEST_STEP_US
-        self._press_us = self._rested_blocks = self._weight = self._quiet_blocks = self._low_blocks = 0
+        self._press_us = self._low_blocks = 0
         self._travel_1 = self._travel_2 = self._force_1 = self._force_2 = 0  # the means of the last two blocks
-        self._new_block()
+        self._relearn()
 
     def _new_block(self) -> None:
         self._block_us = self._samples = self._travel_sum = self._force_sum = self._sway_sum = 0
@@ -51,7 +51,12 @@ class Pedal:
 
     def sample(self, step_us: int, travel: int, force: int) -> None:
         if step_us > self._gap_us:
-            step_us = self._gap(step_us)
+            if self._press.travel >= self._press.deepest // 4:
+                self.spoil("dropout")  # unless the pedal was all but back
+            if step_us > _RELEARN_AFTER_US:
+                self._finish()
+                self._relearn()
+                step_us = 0
         if self.pressed:
             self._pressed_sample(step_us, travel, force)
             return
@@ -59,7 +64,7 @@ class Pedal:
             self._rest_travel = self._last_travel = travel
             self._rest_force = self._last_force = force
         away = travel - self._rest_travel
-        if away > self._trigger and self._weight:
+        if away > self._trigger and (self._weight or away > 2 * self._trigger):
             self.pressed, self._press_us = True, 0
             self._press.begin(away, force - self._rest_force, None if self._quiet_blocks else "pumping")
             self._new_block()
@@ -88,24 +93,16 @@ class Pedal:
 
     def flush(self) -> None:
         """The signals have ended. A press that has reached its hold can still be measured."""
-        if self.pressed:
-            if self._press.hold.still_ms < 300 and self._press.hold.travel > self._press.deepest // 2:
-                self.spoil("dropout")
-            self._finish()
+        press = self._press
+        if press.hold.still_ms < 300 and press.hold.travel > press.deepest // 2:
+            self.spoil("dropout")
+        self._finish()
         self._relearn()
 
-    def _gap(self, step_us: int) -> int:
-        if self._press.travel >= self._press.deepest // 4:
-            self.spoil("dropout")  # unless the pedal was all but back
-        if step_us > _RELEARN_AFTER_US:
-            if self.pressed:
-                self._finish()
-            self._relearn()
-            return 0
-        return step_us
-
     def _relearn(self) -> None:
-        self._weight = self._rested_blocks = self.pushed_blocks = 0
+        self._weight = self._rested_blocks = 0
+        self.pushed_blocks = 0  # for how long force or the switch has told of a press that travel does not show
+        self._quiet_blocks = 1
         self._new_block()
 
     def _end_idle_block(self) -> None:
@@ -114,7 +111,12 @@ class Pedal:
         force = self._rest_force + self._force_sum // samples
         self._gap_us = min(max(self._block_us // samples * 7 // 2, 30_000), _LONGEST_STEP_US)
         self._low_blocks = self._low_blocks + 1 if travel < self._rest_travel - self._trigger else 0
-        self._watch_for_push(force)
+        if self.switch_on or force - self._rest_force > (self._press.full_force // 2 or 150_000):
+            self.pushed_blocks += 1
+        else:
+            if self.pushed_blocks > 1:
+                self._health.strike(TRAVEL, "stuck")
+            self.pushed_blocks = 0
         if not self._weight or self._low_blocks > 2 or self.pushed_blocks > _LONGEST_PUSH_BLOCKS:
             self._rest_at(travel, force)
         elif self._rested_blocks > 1 and not self._low_blocks and not self.pushed_blocks:
@@ -143,14 +145,6 @@ class Pedal:
         self._force_lively += (256 * self._force_changes // samples - self._force_lively) // weight
         self._trigger = min(_LEAST_TRIGGER + 3 * self._sway, 3000)
 
-    def _watch_for_push(self, force: int) -> None:
-        if self.switch_on or force - self._rest_force > (self._press.full_force // 2 or 150_000):
-            self.pushed_blocks += 1
-        elif self.pushed_blocks:
-            if self.pushed_blocks > 1:
-                self._health.strike(TRAVEL, "stuck")
-            self.pushed_blocks = 0
-
     def _pressed_sample(self, step_us: int, travel: int, force: int) -> None:
         self._last_travel, self._last_force = travel, force
         press = self._press
@@ -160,7 +154,7 @@ class Pedal:
         self._force_sum += press.force
         self._samples += 1
         self._block_us += step_us
-        if self._press.deepest <= 2 * self._trigger and away < self._trigger // 2:
+        if press.deepest <= 2 * self._trigger and away < self._trigger // 2:
             self.pressed = False  # a jolt, not a foot
             self._sway += self._sway // 16 + 1
             self._new_block()
@@ -178,10 +172,13 @@ class Pedal:
         if away > press.deepest * 3 // 4 and not press.deepest_ms:
             press.deepest_ms = press.left_ms
         standing = hold.still_ms >= 800
-        if away < self._trigger and was_back:
-            if away < -self._trigger - 400:
+        rest_known = self._weight > 1
+        if away < self._trigger and was_back and (rest_known or hold.still_ms):
+            if away < (-self._trigger - 400 if rest_known else -_MOST_REST_ERROR):
                 self.spoil("riding")  # it came back higher than it started, so it did not start from rest
-            self._finish()
+            elif push > press.highest_force // 2 + 50_000:
+                self.spoil("stuck")  # the pedal is back and the force is not
+            self._finish(0 if rest_known else min(away, 0))
         elif (standing and push < away // 4 + self._force_noise // 4) or press.left_ms > _LONGEST_PRESS_MS:
             if away > press.deepest // 2:
                 self.spoil("rest_moved")
@@ -191,39 +188,31 @@ class Pedal:
             self._finish()  # the foot stays on the pedal, and whatever it does next is another press
             self._quiet_blocks = 1
 
-    def _finish(self) -> None:
+    def _finish(self, rest_error: int = 0) -> None:
+        if not self.pressed:
+            return
         press = self._press
         self.pressed = False
         self._rested_blocks = self._quiet_blocks = self.pushed_blocks = 0
-        self._weight = min(self._weight, 3)
+        self._weight = min(self._weight, 3) if self._weight > 1 else 0
         self._new_block()
         if press.deepest < 3 * self._trigger:
             self._quiet_blocks = 1
             return
         self.presses += 1
-        self._check_sensors()
+        fault = press.fault(self._force_noise, self._force_lively, self._travel_lively)
+        if fault:
+            press.cause = fault[1]
+            self._health.strike(*fault)
+        elif not press.cause:
+            self._health.acquit(TRAVEL)
+            if press.deepest > 700 * press.full_travel:
+                self._health.acquit(FORCE)
         free_play, force_drop = press.judge(self._sway, self._force_noise, self._usual_drop_n_min)
+        if not isinstance(free_play, str):
+            free_play -= rest_error / 1000
         self._report("free_play", free_play, press.left_ms - press.deepest_ms)
         self._report("force_drop", force_drop, press.left_ms - press.hold.middle_ms)
-
-    def _check_sensors(self) -> None:
-        press, health = self._press, self._health
-        if press.force_stood_still(self._force_noise):
-            press.cause = "stuck"
-            health.strike(FORCE, "stuck")
-        elif self._force_lively > _LIVELY and press.force_is_flat_topped():
-            press.cause = "clipped"
-            health.strike(FORCE, "clipped")
-        elif self._travel_lively > _LIVELY and press.travel_is_flat_topped():
-            press.cause = "clipped"
-            health.strike(TRAVEL, "clipped")
-        elif self._force_lively > _LIVELY and press.force_froze:
-            press.cause = "stuck"
-            health.strike(FORCE, "stuck")
-        elif not press.cause:
-            health.acquit(TRAVEL)
-            if press.deepest > 700 * press.full_travel:
-                health.acquit(FORCE)
 
 
 def _followed(estimate: int, observed: int, weight: int) -> int:

@@ -3,12 +3,14 @@
 Travel and force are counted from their rest values. What a full press is, is learnt from the presses so far.
 """
 
+from edge_agent.core.channels import FORCE, TRAVEL
 from edge_agent.core.hold import Hold
 from edge_agent.core.knee import Stroke
 
-_LOADED_N = 150  # without a knee to go by, this much force is taken for more than a return spring
+_LOADED = 150_000  # without a knee to go by, this much force is taken for more than a return spring
 _FROZEN_SAMPLES = 25
 _RIDING_MS = 3000
+_LIVELY = 180  # of 256 samples differ from the one before: such a signal never stands still by chance
 
 
 class Press:
@@ -25,33 +27,29 @@ class Press:
         self.stroke.clear()
         self.hold.clear()
         self.cause = cause
-        self.force_froze = False
         self.samples = self.deepest = self.left_ms = self.deepest_ms = 0
-        self._lowest_force = self._highest_force = force
-        self._at_deepest = self._at_highest = self._force_on_arrival = self._force_moved = self._repeats = 0
+        self._lowest_force = self.highest_force = force
+        self._at_deepest = self._at_highest = self._highest_from = 0
+        self._force_on_arrival = self._force_moved = self._repeats = 0
         self._lifted_to: int | None = None
-        self._next_travel, self._next_force = (
-            travel,
-            force,
-        )  # held back by one sample, to be compared with both neighbours
+        self._next_travel, self._next_force = travel, force  # held back, to be compared with both neighbours
         self.travel = self.force = 0
 
     def add(self, travel: int, force: int, travel_slack: int, force_slack: int) -> None:
         """Take a sample. `travel` and `force` become the one before it, with a lone spike removed."""
         x = _despiked(self.travel, self._next_travel, travel, 2 * travel_slack)
         f = _despiked(self.force, self._next_force, force, force_slack)
-        self._repeats = self._repeats + 1 if force == self._next_force else 0
-        if self._repeats == _FROZEN_SAMPLES:
-            self.force_froze = True
+        if self._repeats < _FROZEN_SAMPLES:
+            self._repeats = self._repeats + 1 if force == self._next_force else 0
         if 0 < abs(force - self._next_force) < self.quantum:
             self.quantum = abs(force - self._next_force)
         self.travel, self._next_travel = x, travel
         self.force, self._next_force = f, force
         self.samples += 1
         self.stroke.add(x, f, travel_slack)
-        if f > self._highest_force:
-            self._highest_force, self._at_highest = f, 0
-        elif f == self._highest_force:
+        if f > self.highest_force:
+            self.highest_force, self._at_highest, self._highest_from = f, 0, x
+        elif f == self.highest_force:
             self._at_highest += 1
         elif f < self._lowest_force:
             self._lowest_force = f
@@ -76,16 +74,23 @@ class Press:
             self._at_deepest += 1
             self._force_moved = max(self._force_moved, force - self._force_on_arrival)
 
-    def force_stood_still(self, force_noise: int) -> bool:
-        span, deepest_mm = self._highest_force - self._lowest_force, self.deepest / 1000
-        far = deepest_mm > (0.7 * self.full_travel or (25 if span else 10))
-        return far and span <= 12 * force_noise + 500
-
-    def force_is_flat_topped(self) -> bool:
-        return self._at_highest >= max(10, self.samples // 10)
-
-    def travel_is_flat_topped(self) -> bool:
-        return self._at_deepest >= max(10, self.samples // 10) and self._force_moved > self._highest_force // 5
+    def fault(self, force_noise: int, force_lively: int, travel_lively: int) -> "tuple[int, str] | None":
+        """The channel that this press shows to be faulty, and how."""
+        samples, deepest, highest = self.samples, self.deepest, self.highest_force
+        span = highest - self._lowest_force
+        if deepest > (700 * self.full_travel or (25_000 if span else 10_000)) and span <= 12 * force_noise + 500:
+            return FORCE, "stuck"
+        some, most = max(10, samples // 10), samples * 3 // 5
+        # With no noise to miss, it takes a top that neither the last of the stroke nor a whole hold has moved.
+        if (force_lively > _LIVELY and self._at_highest >= some) or (
+            self._at_highest > most and self.hold.middle_ms > 1200 and self._highest_from < 0.95 * deepest
+        ):
+            return FORCE, "clipped"
+        if travel_lively > _LIVELY and self._at_deepest >= (some if self._force_moved > highest // 5 else most):
+            return TRAVEL, "clipped"
+        if force_lively > _LIVELY and self._repeats == _FROZEN_SAMPLES:
+            return FORCE, "stuck"
+        return None
 
     def judge(self, travel_noise: int, force_noise: int, usual_drop_n_min: float) -> "tuple[float | str, float | str]":
         """Free play and force drop, each a value or the cause for which there is none."""
@@ -94,17 +99,16 @@ class Press:
         deepest_mm = self.deepest / 1000
         free_play = self.stroke.knee_mm(travel_noise / 800, force_noise / 800)
         if isinstance(free_play, str):
-            shallow = deepest_mm < 0.7 * self.full_travel
-            half = shallow or self._highest_force < (self.full_force // 2 or _LOADED_N * 1000)
+            half = deepest_mm < (0.7 * self.full_travel or 10) or self.highest_force < (self.full_force // 2 or _LOADED)
         else:
             loaded_mm = deepest_mm - free_play
             shallow = deepest_mm < 0.72 * self.full_travel and loaded_mm < 0.65 * self._full_loaded
-            half = shallow or loaded_mm < 0.15 * free_play
+            half = shallow or loaded_mm < 2 + 0.15 * free_play
             # The memory of a full press fades, so that one wild stroke or a new sensor is not held against the rest.
             self.full_travel = max(deepest_mm, 0.99 * self.full_travel)
             self._full_loaded = max(loaded_mm, 0.99 * self._full_loaded)
             if not half:
-                self.full_force = self._highest_force
+                self.full_force = self.highest_force
                 self.stroke.remember_shape()
         if half:
             cause = "riding" if isinstance(free_play, str) and self.left_ms > _RIDING_MS else "half_press"

@@ -185,3 +185,17 @@ def test_a_jittering_clock_changes_nothing():
     bench, rng = Bench().press(times=5), random.Random(1)
     bench.rows = [row for index, row in enumerate(bench.rows) if index % 2 or rng.random() < 0.7]
     assert_accurate(bench, 5)
+
+
+@pytest.mark.parametrize("rate_hz", [50, 500])
+@pytest.mark.parametrize(("motion", "press_s"), [("ramp", 0.4), ("ramp", 1.5), ("smoothstep", 0.6), ("smoothstep", 2)])
+def test_a_lone_press_that_starts_with_the_first_sample(motion, press_s, rate_hz):
+    bench = Bench(rate_hz=rate_hz, motion=motion, spring="straight")
+    assert_accurate(bench.move(bench.full_mm, press_s).hold(5).move(0, 0.5).wait(0.5), 1)
+
+
+@pytest.mark.parametrize("free_play", [4, 8])
+def test_a_foot_that_rides_just_past_a_near_knee_is_not_a_press(free_play):
+    bench = Bench(free_play=free_play, spring="straight", peak_n=3000).wait(1)
+    found = assert_accurate(bench.move(free_play + 2, 0.6).hold(8).move(0, 0.5).wait(1).press(), 1)
+    assert sum(found.spoiled["force_drop"].values()) == 1

@@ -1,5 +1,7 @@
 """A bad sensor is reported as such and never as wear; a quiet one is left alone."""
 
+import copy
+import functools
 import random
 
 import pytest
@@ -18,11 +20,20 @@ PARAMETERS_OF = {
     "temperature_c": ["air_leak"],
 }
 TRUTH = {"free_play": 16, "force_drop": 110, "air_leak": 20}
+QUIET = {"travel_noise": 0, "force_noise": 0, "pressure_noise": 0, "temperature_noise": 0}
+COARSE = {"travel_step": 0.5, "force_step": 5, "pressure_step": 4, "temperature_step": 1}
+
+
+@functools.cache
+def recorded_shift(**options):
+    return Bench(rate_hz=50, **options).press(rest_s=31, times=9)
 
 
 def shift(**options):
     """About 340 s: nine times a press and then a rest."""
-    return Bench(rate_hz=50, **options).press(rest_s=31, times=9)
+    bench = copy.copy(recorded_shift(**options))
+    bench.rows = [row.copy() for row in bench.rows]
+    return bench
 
 
 def raised(found):
@@ -88,6 +99,37 @@ def test_a_converter_that_saturates_without_saying_so(channel, ceiling):
     assert_no_false_wear(found, channel, 0)
 
 
+@pytest.mark.parametrize("sensors", [QUIET, COARSE], ids=["quiet", "coarse"])
+@pytest.mark.parametrize("ceiling", [300, 520])
+def test_a_saturated_force_with_no_noise_is_not_a_tight_clutch(sensors, ceiling):
+    bench = Bench(rate_hz=50, spring="straight", **sensors).press(times=3)
+    found = bench.change("force_n", lambda value: min(value, ceiling)).measure()
+    assert (raised(found), found.measurements) == ([("force_n", "clipped")], [])
+
+
+@pytest.mark.parametrize("sensors", [QUIET, COARSE], ids=["quiet", "coarse"])
+def test_a_spring_with_a_flat_top_is_not_a_saturated_force(sensors):
+    found = Bench(rate_hz=50, spring="plateau", return_n_mm=0, **sensors).press(times=3).measure()
+    assert (found.faults, len(values_of(found, "free_play"))) == ([], 3)
+
+
+def test_travel_that_saturates_where_the_spring_no_longer_rises():
+    found = Bench(rate_hz=50).press(times=3).change("travel_mm", lambda value: min(value, 48)).measure()
+    assert (raised(found), found.measurements) == ([("travel_mm", "clipped")], [])
+
+
+def test_a_force_with_no_noise_that_freezes_in_a_hold_is_not_a_smaller_drop():
+    bench, frozen = Bench(rate_hz=50, **QUIET).press(times=4), []
+    found = bench.change("force_n", lambda value: frozen.append(value) or frozen[0], 2.5).measure()
+    assert (raised(found), values_of(found, "force_drop")) == ([("force_n", "stuck")], [])
+
+
+def test_a_pressure_that_drops_to_a_dead_zero_is_not_an_emptied_system():
+    found = Bench(rate_hz=10).wait(200).change("pressure_kpa", lambda _: 0, 100).measure()
+    assert raised(found) == [("pressure_kpa", "stuck")]
+    assert_no_false_wear(found, "pressure_kpa", 100)
+
+
 def test_a_saturated_pressure_is_not_a_smaller_leak():
     found = Bench(rate_hz=20).wait(500).change("pressure_kpa", lambda value: min(value, 792)).measure()
     assert values_of(found, "air_leak") == [pytest.approx(20, rel=0.05)]
@@ -110,10 +152,6 @@ def test_a_loose_wire_does_not_flood_the_journal():
         if row[0] % 30 < 1:
             row[3] = OPEN / 1000
     assert len(bench.measure().faults) <= 5
-
-
-QUIET = {"travel_noise": 0, "force_noise": 0, "pressure_noise": 0, "temperature_noise": 0}
-COARSE = {"travel_step": 0.5, "force_step": 5, "pressure_step": 4, "temperature_step": 1}
 
 
 @pytest.mark.parametrize("sensors", [QUIET, QUIET | COARSE, COARSE, {"temperature_step": 0.1}], ids=str)
