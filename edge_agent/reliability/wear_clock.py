@@ -163,4 +163,4 @@ def _smoothed(density: Floats, lives_seen: Floats) -> Floats:
     stiffness = _STEP_STIFFNESS * steps.T @ steps + _BEND_STIFFNESS * bends.T @ bends
     weight = lives_seen + 1e-9
     smooth = np.linalg.solve(np.diag(weight) + stiffness, weight * np.log(np.maximum(density, 1e-6)))
-    return np.exp(smooth).astype(np.float64)
+    return np.asarray(np.exp(smooth), np.float64)
