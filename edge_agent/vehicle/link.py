@@ -165,4 +165,4 @@ class Link:
         # amqtt greets a new client with what others have subscribed to, another vehicle's `config` among it.
         leaf = message.topic.rpartition("/")[2]
         if message.topic == self._broker.topic(self._vehicle, leaf):
-            self._on_message(leaf, message.payload)
+            self._on_message(leaf, bytes(message.payload))
