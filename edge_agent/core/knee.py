@@ -168,6 +168,8 @@ def _loaded_part(
         end -= 1  # the error of taking a diaphragm for a parabola grows with the length taken
     if end - first < 4 and first and travel[first - 1] > knee + 0.3 * clearance:
         first -= 1  # a quick press leaves few points, so take in the next best
+    if first + 1 < top < len(extra) - 1 and extra[top + 1] < 1.05 * rise:
+        top -= 1  # but not one from a flat top, which lies past a second corner
     return first, max(end, min(first + 3, top + 1)), rise
 
 

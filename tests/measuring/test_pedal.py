@@ -199,3 +199,9 @@ def test_a_foot_that_rides_just_past_a_near_knee_is_not_a_press(free_play):
     bench = Bench(free_play=free_play, spring="straight", peak_n=3000).wait(1)
     found = assert_accurate(bench.move(free_play + 2, 0.6).hold(8).move(0, 0.5).wait(1).press(), 1)
     assert sum(found.spoiled["force_drop"].values()) == 1
+
+
+@pytest.mark.parametrize("press_s", [0.3, 0.4])
+def test_a_flat_top_does_not_bend_the_few_points_of_a_quick_press(press_s):
+    bench = Bench(rate_hz=50, spring="plateau", working_mm=22, press_s=press_s).press(hold_s=0.3, times=15)
+    assert values_of(bench.measure(), "free_play") == pytest.approx([16] * 15, abs=0.3)
