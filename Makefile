@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint hil soak bench
+.PHONY: demo test lint hil install-check soak bench
 
 demo: .venv/.depot
 	$(BIN)/wearwatch demo
@@ -19,6 +19,9 @@ lint: .venv/.dev
 
 hil: .venv/.dev
 	$(BIN)/python -m hil
+
+install-check: .venv/.dev
+	$(BIN)/python -m hil.check_install
 
 soak: .venv/.dev
 	$(BIN)/python -m hil.soak

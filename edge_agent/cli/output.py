@@ -33,7 +33,7 @@ def format_number(value: float | None, digits: int = 4) -> str:
         return "-"
     if math.isinf(value):
         return "unbounded"
-    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value:.{digits}g}"
+    return f"{value:,.0f}" if 10 ** (digits - 1) - 0.05 <= abs(value) < 1e15 else f"{value:.{digits}g}"
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -28,7 +28,7 @@ def _weekdays(_context: click.Context, _option: click.Parameter, text: str | Non
 @click.option("--hours-per-day", type=click.FloatRange(0), help="Fitters' hours a day; 0 is unlimited.")
 @click.option("--closed", metavar="DAYS", callback=_weekdays, help="When the workshop is closed: sat,sun or none.")
 @click.option("--days", type=click.IntRange(1, MAX_HORIZON_DAYS), help="How far ahead to plan; at first 30.")
-@click.option("--today", type=click.DateTime(["%Y-%m-%d"]), help="Plan from this day.")
+@click.option("--today", type=click.DateTime(["%Y-%m-%d", "%d.%m.%Y"]), help="Plan from this day.")
 @click.option("--save", is_flag=True, help="Keep these hours, closed days and horizon, also for the page.")
 @json_option
 def command(

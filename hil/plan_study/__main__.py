@@ -16,6 +16,7 @@ CASES = [
     Assumptions("lives 2.6 times as scattered", life_scatter=2.6),
     Assumptions("readings 3 times as noisy", reading_noise=0.045),
     Assumptions("failure 10 % either side of the limit", limit_scatter=0.1),
+    Assumptions("the same, with a limit 20 % short of failure", limit_scatter=0.1, limit_margin=0.2),
     Assumptions("24 fitter-hours a day", hours_per_day=24),
 ]
 

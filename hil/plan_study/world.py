@@ -27,6 +27,7 @@ class Assumptions:
     life_scatter: float = 1  # stretches the simulator's scatter of lives, on a log scale
     reading_noise: float = 0.015  # of the way from nominal to the limit
     limit_scatter: float = 0  # a part really fails at its limit's distance, give or take this share
+    limit_margin: float = 0  # and that much later, on average
     hours_per_day: float | None = None  # binds the plan only
 
     def profile(self) -> Profile:
@@ -51,6 +52,7 @@ class World:
         typical_km = np.array([one.life_km for one in self.profile.parameters.values()])[:, None]
         self.limit_km = typical_km * (lengths_km / typical_km) ** assumptions.life_scatter
         self.failure_km = self.limit_km * random.lognormal(0, assumptions.limit_scatter, self.limit_km.shape)
+        self.failure_km *= 1 + assumptions.limit_margin
         self.usual_daily_km = np.array([bus.daily_km for bus in fleet])
         self.daily_km = self.usual_daily_km * random.lognormal(0, _DAILY_SCATTER, (assumptions.days, len(fleet)))
 

@@ -86,6 +86,12 @@ def test_parts_past_their_limit_go_first_and_those_with_no_room_are_named():
     assert result.unplanned == ["d"]
 
 
+def test_a_part_past_its_limit_goes_before_quicker_jobs_that_are_nearly_due():
+    nearly_due = [bus(f"b{n}", part("slave_cylinder", 300, 100)) for n in range(6)]
+    result = plan(*(bus(name, part("clutch", 0)) for name in ("x", "y")), *nearly_due, hours_per_day=3)
+    assert [visit.reason == "past_limit" for visit in result.visits] == [True] * 2 + [False] * 6
+
+
 def test_vehicles_with_different_numbers_of_parts_and_no_stated_costs_share_a_plan():
     no_costs = BUS.model_copy(update={"costs": Costs()})
     result = plan(

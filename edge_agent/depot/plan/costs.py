@@ -7,7 +7,8 @@
            + road failure x chance of reaching the limit before the visit
            + road failure x km driven past the limit / (a tenth of life)
 
-Without the last term a part already past its limit would cost the same on any later day, and could wait for ever.
+Without the last term an overdue part would cost the same on any later day, and could wait for ever. A part that has
+been measured past its limit is charged so much for each day on the route that it goes before all others.
 
 A forecast sharpens as the part wears, so some of the waste and risk expected on a job's own best day will not come
 about. That share is taken off, in step with the distance waited. It moves no job's own best day, but it keeps a vague
@@ -27,6 +28,7 @@ from edge_agent.depot.plan.needs import Floats, PartNeed, VehicleNeeds
 MAX_JOBS = 5  # of one vehicle, the soonest; every subset of them is priced
 
 _OVERRUN_SHARE_OF_LIFE = 0.1
+_FAILURES_A_DAY_PAST_LIMIT = 10
 _SPARED_BY_WAITING = 0.5
 _LATER_DAYS_GROWTH = 1.08
 _LAST_DAY = 3650
@@ -90,7 +92,7 @@ def visit_costs(
     for index, (needs, calendar) in enumerate(zip(fleet, calendars, strict=True)):
         costs, present = costs_of(needs.profile), members[:, : len(needs.parts)]
         hours[index] = present @ [part.component.labour_hours for part in needs.parts]
-        by_day = present @ np.array([_timing_cost(part, calendar.km, costs) for part in needs.parts])
+        by_day = present @ np.array([_timing_cost(part, calendar.km, needs.daily_km, costs) for part in needs.parts])
         visit = costs.downtime_per_hour * costs.visit_hours * present.any(axis=1, keepdims=True)
         by_day += np.where(calendar.laid_up, -costs.downtime_per_hour * hours[index][:, None], visit)
         cost[index, :, :-1] = by_day[:, :horizon_days]
@@ -100,7 +102,9 @@ def visit_costs(
     return cost, hours
 
 
-def _timing_cost(part: PartNeed, km: Floats, costs: Costs) -> Floats:
+def _timing_cost(part: PartNeed, km: Floats, daily_km: float, costs: Costs) -> Floats:
+    if part.past_limit:
+        return costs.road_failure * _FAILURES_A_DAY_PAST_LIMIT * km / max(daily_km, 1)
     unused_km = part.unused_km(km)
     overrun_km = np.maximum(km + unused_km - unused_km[0], 0)  # the first day is today, at no distance
     failures = part.chance_within(km) + overrun_km / (_OVERRUN_SHARE_OF_LIFE * part.life_km)

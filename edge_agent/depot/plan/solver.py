@@ -138,7 +138,7 @@ def _fit_in_order(
     for vehicle in order:
         own_hours, allowed = hours[vehicle : vehicle + 1], priced[vehicle]
         while (over := (booked := _hours_booked([schedule[vehicle]], own_hours, len(room))) > room).any():
-            allowed = np.where(own_hours.T > room, np.inf, allowed)
+            allowed = np.where(room < own_hours.T, np.inf, allowed)
             clashing = [booking for booking in schedule[vehicle] if over[booking[1]]]
             if all(np.isfinite(allowed[booking]) for booking in clashing):  # they fit one by one, but not together
                 allowed[clashing[-1]] = np.inf
