@@ -49,6 +49,17 @@ def quantile(law: "Law", probability: float) -> "float | None":
     return km if km > 0 else 0.0
 
 
+def usual_quantiles(law: "Law") -> "tuple[float, float, float | None, float | None]":
+    """At 5, 10, 50 and 95 %. Every forecast needs them, and together they cost a third as much."""
+    median, shift, scale, wearing = law
+    middle, tail = median + shift, 19.0**scale
+    lower, guaranteed = middle / tail - shift, middle / 9.0**scale - shift
+    lower, guaranteed = lower if lower > 0 else 0.0, guaranteed if guaranteed > 0 else 0.0
+    if median and not wearing:
+        return lower, guaranteed, None, None
+    return lower, guaranteed, median, middle * tail - shift
+
+
 def chance(law: "Law", km: float) -> float:
     median, shift, scale, wearing = law
     if not median or not km > 0:

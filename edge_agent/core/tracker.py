@@ -9,7 +9,7 @@
 
 from edge_agent.core.life import INHERITED, JUMPED, SPARSE, Life
 from edge_agent.core.prior import Prior, refusal_of, within
-from edge_agent.core.residual import PAST_LIMIT, chance, law_of, quantile
+from edge_agent.core.residual import PAST_LIMIT, chance, law_of, quantile, usual_quantiles
 from edge_agent.core.trend import look_up, rate_now
 
 TYPE_CHECKING = False
@@ -199,9 +199,8 @@ class Tracker:
         notes = [] if life.prior.side else ["no_history"]
         value = potential = median = lower = upper = guaranteed = None
         if level:
-            law, offset = self.law(), self._shown_offset()
-            median, guaranteed = quantile(law, 0.5), quantile(law, 0.1)
-            lower, upper = quantile(law, 0.05), quantile(law, 0.95)
+            offset = self._shown_offset()
+            lower, guaranteed, median, upper = usual_quantiles(self.law())
             worn = self._worn(offset)
             if worn > 1 or level == _LIMIT:
                 worn = 1.0

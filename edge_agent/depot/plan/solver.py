@@ -123,7 +123,7 @@ def _negative_dual(
 
 
 def _regret(schedule: Schedule, loss: Floats) -> Floats:
-    """What each vehicle loses by its next best choice. One that asks for no hours has nothing to gain by going first."""
+    """What each vehicle loses by its next best choice."""
     others = loss.copy()
     for vehicle, bookings in enumerate(schedule):
         for group, day in bookings:
