@@ -69,7 +69,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         run(CHECKOUT, sys.executable, "-m", "build", "--outdir", scratch)  # through the source archive
         wheel = next(Path(scratch).glob("*.whl"))
-        for url in (wheel.as_uri(), f"git+{CHECKOUT.as_uri()}"):
+        git_url = CHECKOUT.as_uri().replace("file://", "git+file://localhost", 1)  # older pips insist on a host
+        for url in (wheel.as_uri(), git_url):
             with tempfile.TemporaryDirectory() as folder:
                 check_source(Path(folder), url)
     progress("Both installs work.")

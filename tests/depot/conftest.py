@@ -15,20 +15,13 @@ def postgres():
         yield server
 
 
-@pytest.fixture(scope="session")
-def empty_depot(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("empty")
-    Depot.open(folder, create=True).close()
-    return folder
-
-
 @pytest.fixture
-def new_depot(empty_depot, tmp_path_factory):
+def new_depot(empty_folder, tmp_path_factory):
     """Makes SQLite depots."""
     opened = []
 
     def make():
-        opened.append(Depot.open(shutil.copytree(empty_depot, tmp_path_factory.mktemp("depot") / "data")))
+        opened.append(Depot.open(shutil.copytree(empty_folder, tmp_path_factory.mktemp("depot") / "data")))
         return opened[-1]
 
     yield make

@@ -67,6 +67,7 @@ def test_steady_wear_is_forecast_with_ordered_bounds(prior):
     assert residual["lower"] < summary["guaranteed_km"] < 4000 < residual["upper"]
     assert summary["potential"] == pytest.approx(500, abs=10)
     assert summary["notes"] == ([] if prior else ["no_history"])
+    assert tracker.chance_within(summary["guaranteed_km"]) == pytest.approx(0.1)
     for probability in (0.05, 0.1, 0.5, 0.95):
         assert tracker.chance_within(tracker.residual_km(probability)) == pytest.approx(probability)
     assert forecast_band(tracker)[-1] == pytest.approx((20, residual["lower"], residual["median"], residual["upper"]))

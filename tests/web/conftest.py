@@ -22,13 +22,6 @@ def depot(filled_folder, tmp_path):
         yield opened
 
 
-@pytest.fixture(scope="session")
-def empty_folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("empty")
-    Depot.open(folder, create=True).close()
-    return folder
-
-
 @pytest.fixture
 def empty_depot(empty_folder, tmp_path):
     with Depot.open(shutil.copytree(empty_folder, tmp_path / "empty")) as opened:
