@@ -92,7 +92,8 @@ class FollowThePlan:
 
     def _is_near_an_end(self, bus: int, trackers: list[Tracker]) -> bool:
         days = _HORIZON_DAYS + 1 if self._options.hours_per_day else 2
-        return any(tracker.chance_within(days * float(self._world.usual_daily_km[bus])) > 1e-3 for tracker in trackers)
+        km = days * float(self._world.usual_daily_km[bus])
+        return any((tracker.chance_within(km) or 0) > 1e-3 for tracker in trackers)
 
     def _needs(self, bus: int) -> VehicleNeeds:
         profile = self._world.profile
@@ -121,7 +122,7 @@ def _learn_from_another_fleet(world: World, specs: list[dict[str, Any]]) -> list
 
     def watch(morning: Morning) -> Flags:
         for (bus, part), value in np.ndenumerate(other.readings(morning.fitted, morning.age_km, random)):
-            seen[part, bus, morning.fitted[bus, part]].append((float(morning.age_km[bus, part]), float(value)))
+            seen[part, bus, int(morning.fitted[bus, part])].append((float(morning.age_km[bus, part]), float(value)))
         return run_to_failure(morning)
 
     keep_fleet(other, watch)

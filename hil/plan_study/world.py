@@ -61,7 +61,7 @@ class World:
         return float(np.mean(self.failure_km.std(axis=(0, 2)) / self.failure_km.mean(axis=(0, 2))))
 
     def of_fitted(self, by_life: Floats, fitted: NDArray[np.int64]) -> Floats:
-        bus, component = np.indices(fitted.shape, sparse=True)
+        bus, component = np.ogrid[: len(fitted), : fitted.shape[1]]
         return np.asarray(by_life[bus, component, fitted % by_life.shape[2]])
 
     def readings(self, fitted: NDArray[np.int64], age_km: Floats, random: np.random.Generator) -> Floats:

@@ -15,6 +15,11 @@ from hil.soak.site import Setup
 ENGINES = ("postgresql", "sqlite")
 
 
+def show_progress(faults_done: int) -> None:
+    if faults_done % 50 == 0:
+        progress(f"{faults_done} faults")
+
+
 @click.command(context_settings={"show_default": True})
 @click.option("--engine", "engines", type=click.Choice(ENGINES), multiple=True, default=ENGINES)
 @click.option("--faults", type=click.IntRange(13), default=Setup.faults, help="For each engine.")
@@ -27,7 +32,7 @@ def main(engines: tuple[str, ...], faults: int, vehicles: int, seed: int, ack_be
         folder, started_s = Path(tempfile.mkdtemp(prefix="wearwatch-soak-")), time.monotonic()
         progress(f"{engine}: working in {folder}")
         setup = Setup(engine, faults, vehicles, seed, ack_before_commit)
-        report = run_campaign(setup, folder, lambda done: done % 50 or progress(f"{done} of {faults} faults"))
+        report = run_campaign(setup, folder, show_progress)
         print_table(["fault", "times"], [[name.replace("_", " "), n] for name, n in report.faults.most_common()])
         if report.problems:
             click.echo("\n".join(["FAILED", *report.problems, f"The logs and journals are kept in {folder}"]))

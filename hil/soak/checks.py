@@ -54,7 +54,7 @@ class AckWitness:
 
     def _hear(self, _client: Client, _userdata: object, message: MQTTMessage) -> None:
         if message.topic == "soak/marker":
-            self._markers.add(message.payload)
+            self._markers.add(bytes(message.payload))
             return
         ack = json.loads(message.payload)
         key = message.topic.split("/")[-2], ack["stream"]

@@ -61,7 +61,8 @@ class Site:
 
     def keep_down(self, name: str, seconds: float, revive: Callable[[], object] = lambda: None) -> None:
         self.down.add(name)
-        self.later(seconds, lambda: (revive(), self.down.discard(name)))
+        self.later(seconds, revive)
+        self.later(seconds, lambda: self.down.discard(name))
 
     def run_for(self, seconds: float) -> None:
         until_s = time.monotonic() + seconds

@@ -61,7 +61,7 @@ class Calendar:
     @classmethod
     def of(cls, needs: VehicleNeeds, days: NDArray[np.int64], today: datetime.date) -> "Calendar":
         if not needs.lay_ups:
-            return cls(days * float(needs.daily_km), np.zeros(len(days), bool))
+            return cls(days.astype(np.float64) * needs.daily_km, np.zeros(len(days), bool))
         idle = np.zeros(days[-1] + 1, bool)
         for first, last in needs.lay_ups:
             idle[max((first - today).days, 0) : max((last - today).days + 1, 0)] = True
@@ -78,7 +78,7 @@ def candidate_days(horizon_days: int) -> NDArray[np.int64]:
 
 def group_members(job_count: int) -> NDArray[np.bool_]:
     """Row g says which jobs are in group g: the bits of g."""
-    return (np.arange(2**job_count)[:, None] >> np.arange(job_count)) & 1 == 1
+    return (np.arange(2**job_count)[:, None] >> np.arange(job_count) & 1).astype(np.bool_)
 
 
 def visit_costs(
@@ -108,6 +108,6 @@ def _timing_cost(part: PartNeed, km: Floats, daily_km: float, costs: Costs) -> F
     unused_km = part.unused_km(km)
     overrun_km = np.maximum(km + unused_km - unused_km[0], 0)  # the first day is today, at no distance
     failures = part.chance_within(km) + overrun_km / (_OVERRUN_SHARE_OF_LIFE * part.life_km)
-    cost = unused_cost_per_km(part, costs) * unused_km + costs.road_failure * failures
+    cost: Floats = unused_cost_per_km(part, costs) * unused_km + costs.road_failure * failures
     best = cost.argmin()
     return cost - _SPARED_BY_WAITING * cost[best] * np.minimum(km / km[best], 1) if km[best] else cost

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from edge_agent.depot.plan.model import Spare
-from edge_agent.depot.plan.needs import CHANCES, Floats, PartNeed, VehicleNeeds
+from edge_agent.depot.plan.needs import SCORES, Floats, PartNeed, VehicleNeeds
 
 _PERIODS_DAYS = np.array([30, 90])
 _STOCK_CONFIDENCE = 0.9
@@ -16,7 +16,6 @@ _STOCK_CONFIDENCE = 0.9
 _USED_SHARE_OF_LIFE = 0.9
 _LIFE_CV = 0.3
 _MOST_REPLACEMENTS = 200
-_DUE_AT_CHANCE = 0.1  # a job beyond the horizon will be booked at about its guaranteed life
 
 
 def spare_parts(fleet: Sequence[VehicleNeeds], booked_days: Mapping[tuple[str, str], int]) -> list[Spare]:
@@ -43,10 +42,9 @@ def spare_parts(fleet: Sequence[VehicleNeeds], booked_days: Mapping[tuple[str, s
 def _mean_and_variance(part: PartNeed, daily_km: float, booked_day: int | None) -> Floats:
     period_km = _PERIODS_DAYS * daily_km
     if booked_day is None:
-        first_km, median_km = np.interp([_DUE_AT_CHANCE, 0.5], CHANCES, part.residual_km)
-        first_sd_km = (median_km - first_km) / -ndtri(_DUE_AT_CHANCE)
-        first = ndtr((period_km - median_km + (1 - _USED_SHARE_OF_LIFE) * part.life_km) / (first_sd_km + 1))
-        first_km = max(median_km - (1 - _USED_SHARE_OF_LIFE) * part.life_km, 0)
+        first_km = max(part.median_km - (1 - _USED_SHARE_OF_LIFE) * part.life_km, 0)
+        first_sd_km = part.median_km - float(np.interp(-1, SCORES, part.residual_km))
+        first = ndtr((period_km - first_km) / (first_sd_km + 1))
     else:
         first, first_km, first_sd_km = booked_day < _PERIODS_DAYS, booked_day * daily_km, 0
     service_km = _USED_SHARE_OF_LIFE * part.life_km
