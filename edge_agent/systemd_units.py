@@ -20,6 +20,7 @@ ProtectKernelModules=yes
 ProtectKernelLogs=yes
 ProtectControlGroups=yes
 ProtectHostname=yes
+PrivateMounts=yes
 ProtectProc=invisible
 RestrictNamespaces=yes
 RestrictRealtime=yes
