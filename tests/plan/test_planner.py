@@ -84,6 +84,7 @@ def test_parts_past_their_limit_go_first_and_those_with_no_room_are_named():
     ]
     assert set(result.waiting) == set("abc") - {visit.vehicle for visit in result.visits}
     assert result.unplanned == ["d"]
+    assert [visit.risk for visit in result.visits] == [1, 1]
 
 
 def test_a_part_past_its_limit_goes_before_quicker_jobs_that_are_nearly_due():

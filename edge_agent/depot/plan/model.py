@@ -42,7 +42,7 @@ class Visit(BaseModel):
     hours: float = Field(description="Fitters' hours.")
     lay_up: bool
     reason: VisitReason
-    risk: float = Field(description="The chance that one of its parts reaches a limit before the visit.")
+    risk: float = Field(description="The chance that one of its parts has reached a limit by the visit.")
     cost: float = Field(description="Parts, labour and downtime.")
     saving: float = Field(description="Expected, against running these parts until they fail on the route.")
     jobs: list[Job]

@@ -85,7 +85,7 @@ def _visit(
     jobs, saving, survival = [], -downtime_added, 1.0
     for job, part in parts.items():
         chance, unused_km = float(part.chance_within(km)), float(part.unused_km(km))
-        survival *= 1 - chance
+        survival *= 0 if part.past_limit else 1 - chance
         saving += visit_downtime + costs.road_failure * (1 - chance) - unused_cost_per_km(part, costs) * unused_km
         early = own_best_day[job] > max(day, min(own_best_day.values()))
         jobs.append(_job(part, early, unused_km))
