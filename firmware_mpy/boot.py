@@ -23,7 +23,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-JOINED_MODULES = ""  # filled in by the build, which puts the nth module at line 1000 n
+JOINED_MODULES = ""  # filled in by the build, as "name:lines name:lines" in the order of joining
 _FORMAT = 1
 _CONFIG = "config.json"
 _GOOD_CONFIG = "config.good"
@@ -52,6 +52,15 @@ def _start(name: str) -> App:
     return App(config)
 
 
+def _place_in_source(number: int) -> "tuple[str, int]":
+    for entry in JOINED_MODULES.split():
+        module, lines = entry.split(":")
+        if number <= int(lines):
+            break
+        number -= int(lines)
+    return module, number
+
+
 def _describe(error: BaseException) -> str:
     """The error, then where it came from, innermost first: a notice holds only the first 160 bytes."""
     text: Any = io.StringIO()
@@ -62,7 +71,7 @@ def _describe(error: BaseException) -> str:
         if line.startswith("  File") and len(parts) < 6:
             module, number = line[8:].split(",")[0][:-1], int(line.split(",")[1][6:])
             if module == "wearwatch":
-                module, number = JOINED_MODULES.split()[number // 1000], number % 1000
+                module, number = _place_in_source(number)
             parts.append("%s:%d" % (module, number))
     return " < ".join(parts)
 
@@ -72,7 +81,7 @@ class _Supervisor:
         self._on_trial = False
         self._run_s = 0
 
-    def start(self) -> App:
+    def start_up(self) -> App:
         try:
             started = _start(_CONFIG)
             self._on_trial = True
@@ -125,12 +134,17 @@ class _Supervisor:
             os.rename(_files.path + "/" + _CONFIG, _files.path + "/" + _BAD_CONFIG)
 
 
+def forget_start_up() -> None:
+    """Filled in by the build, to delete the functions that only `start_up` needs."""
+
+
 def run() -> None:
     """Returns only on Ctrl-C, after which the watchdog restarts the board unless someone feeds it."""
     global app
     supervisor = _Supervisor()
     try:
-        app = supervisor.start()
+        app = supervisor.start_up()
+        forget_start_up()
         gc.threshold(-1)
         heap.tidy()
         asyncio.run(app.run(supervisor.on_second))

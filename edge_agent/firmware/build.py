@@ -26,8 +26,16 @@ MAIN_FILE = "main.py"
 PROGRAM_FOLDER = "app"
 SETTINGS_FILE = "settings/config.json"
 _MARK_OF_A_BUILD = f"{PROGRAM_FOLDER}/{PROGRAM}.mpy"
-# Called by main.py, and by the rig as it feeds a recording to a board.
-_ENTRY_POINTS = ("run", "observe_odometer", "close_windows")
+# These keep their names on the board: for main.py, for whoever is at the prompt, and for the rig.
+_ENTRY_POINTS = """
+    run app agent link session journal meter odometer status state save notice problems level delivered recomputing
+    close_windows sample busy age_ms metres records stream next_message receive unanswered
+"""
+# Likewise, for `firmware signals` and the rig, which use the program's parts without starting it.
+_BEFORE_START = """
+    wire chip source scale calibration convert channels known tick add_distance observe_odometer names
+    outgoing is_ready publish
+"""
 
 
 def is_build(folder: Path) -> bool:
@@ -48,7 +56,8 @@ def build(output: Path, settings: dict[str, Any] | None) -> None:
     output.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=output.parent, prefix=".firmware-") as scratch:
         draft = Path(scratch, "new")
-        for name, source in shrink(_sources(), "firmware_mpy.boot", _ENTRY_POINTS).items():
+        modules = shrink(_sources(), "firmware_mpy.boot", _ENTRY_POINTS.split(), _BEFORE_START.split())
+        for name, source in modules.items():
             compile_module(source, draft / PROGRAM_FOLDER / f"{name}.mpy")
         shutil.copyfile(shipped_folder("firmware_mpy") / MAIN_FILE, draft / MAIN_FILE)
         if settings is not None:

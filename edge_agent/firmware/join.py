@@ -1,7 +1,8 @@
 """Joins the program's modules into one, because each module costs a board heap and a block of flash.
 
-Module n is put at line 1000 n, so a traceback's line still names a place in the source. A module that is imported
-only inside a function stays apart, and costs nothing until it is needed.
+The modules' lengths are kept, so a traceback's line still names a place in the source. No room is left between them,
+because every function pays for a high line number. A module that is imported only inside a function stays apart, and
+costs nothing until it is needed.
 """
 
 import ast
@@ -10,7 +11,7 @@ from collections.abc import Mapping
 from graphlib import TopologicalSorter
 
 PROGRAM = "wearwatch"
-LINES_A_MODULE = 1000
+_FIRST_GLOBAL = 1000  # above the numbers of private names
 _LIST_OF_MODULES = "JOINED_MODULES"  # a constant in the source, filled in here
 
 Exports = Mapping[str, Mapping[str, str]]  # by module, what each of its names is called once joined
@@ -29,15 +30,17 @@ def join(trees: Mapping[str, ast.Module], root: str) -> dict[str, ast.Module]:
 
     body: list[ast.stmt] = []
     seen_imports: set[str] = set()
+    lengths = [max(getattr(node, "end_lineno", 0) or 0 for node in ast.walk(trees[name])) for name in order]
+    listing = " ".join(f"{_last_name(name)}:{length}" for name, length in zip(order, lengths, strict=True))
     for number, name in enumerate(order):
         tree = _redirected(trees, exports, name)
         for node in ast.walk(tree):
             if isinstance(node, ast.stmt):
-                node.lineno += number * LINES_A_MODULE
+                node.lineno += sum(lengths[:number])
         for node in tree.body:
             match node:
                 case ast.Assign(targets=[ast.Name(target)]) if target == _LIST_OF_MODULES:
-                    node.value = ast.Constant(" ".join(_last_name(module) for module in order))
+                    node.value = ast.Constant(listing)
                 case ast.Import() | ast.ImportFrom():
                     if ast.unparse(node) in seen_imports:
                         continue
@@ -76,7 +79,7 @@ def _unique_names(trees: Mapping[str, ast.Module]) -> Exports:
         names += [node.id for target in targets for node in ast.walk(target) if isinstance(node, ast.Name)]
         shared = [name for name in dict.fromkeys(names) if name.startswith("_") or name in taken]
         exports[module] = {name: name for name in names} | {
-            name: f"_{number}" for number, name in enumerate(shared, start=len(taken) + LINES_A_MODULE)
+            name: f"_{number}" for number, name in enumerate(shared, start=len(taken) + _FIRST_GLOBAL)
         }
         taken |= set(exports[module].values())
     return exports

@@ -2,7 +2,7 @@
 
 - What only people and type checkers read is dropped, and so is any function that nothing names.
 - A constant that is a plain number is written where it is used.
-- Private names and parameters are numbered, so that modules share them. Public names stay as they are.
+- Private names and parameters are numbered, so that modules share them. `rename` does the like for the rest.
 - Every statement stays on its line, so a crash report points into the source.
 
 This relies on the program never reaching a private name through a string, as with `getattr`.
@@ -12,7 +12,9 @@ import ast
 import re
 from collections.abc import Collection, Iterator, Mapping
 
-from edge_agent.firmware.join import join
+from edge_agent.firmware.join import PROGRAM, join
+from edge_agent.firmware.rename import share_names
+from edge_agent.firmware.start_up import start_up_only, write_forgetting
 
 _CONSTANT = re.compile(r"_?[A-Z][A-Z0-9_]*")
 _PRIVATE = re.compile(r"_(?!_).*")
@@ -30,21 +32,29 @@ _NAME_FIELDS: dict[type[ast.AST], str] = {
 }
 
 
-def shrink(sources: Mapping[str, str], root: str, entry_points: Collection[str]) -> dict[str, str]:
-    """`sources` is the whole program by dotted module name. `entry_points` are functions called from outside it.
+def shrink(
+    sources: Mapping[str, str], root: str, entry_points: Collection[str], before_start: Collection[str] = ()
+) -> dict[str, str]:
+    """`sources` is the whole program by dotted module name. `entry_points` are the names used from outside it.
 
+    `before_start` are more such names, used only when the program has not been started.
     What `root` loads comes back as one module: see `join`.
     """
     trees = {name: ast.parse(source) for name, source in sources.items()}
     for tree in trees.values():
         _Strip().visit(tree)
     _inline_constants(trees)
-    while _drop_unused_functions(trees.values(), entry_points):
+    kept = {*entry_points, *before_start}
+    while _drop_unused_functions(trees.values(), kept):
         pass
+    short_lived = start_up_only(trees.values(), entry_points)
     keywords = {node.arg for tree in trees.values() for node in ast.walk(tree) if isinstance(node, ast.keyword)}
     for family in _families(trees):
         _number_private_names(family, keywords)
-    return {name: _on_original_lines(tree) for name, tree in join(trees, root).items()}
+    joined = join(trees, root)
+    write_forgetting(joined[PROGRAM], [tree for name, tree in joined.items() if name != PROGRAM], short_lived)
+    share_names(joined, kept)
+    return {name: _on_original_lines(tree) for name, tree in joined.items()}
 
 
 class _Strip(ast.NodeTransformer):

@@ -49,6 +49,7 @@ def _boot(chip, board):
     for converter in machine_model.i2c_chips.values():
         converter.reset()
     flash.mount(chip, board)
+    bench.forget_firmware()
     try:
         bench.start_firmware(_BriefRun())
     except _Stop:
@@ -58,7 +59,6 @@ def _boot(chip, board):
 
 def _examine(image, board, writes, torn):
     chip = flash.Flash(io.BytesIO(image))
-    bench.forget_firmware()
     agent = _boot(chip, board)
     found, stream, odometer_m = list(agent.journal.records()), agent.journal.stream, agent.odometer.metres
     agent.notice("after_cut")

@@ -105,15 +105,83 @@ class Child(Base):
 
 
 child = Child(10, step=2)
+JOINED_MODULES = ""
 """
 
 
 def test_shrinking_keeps_behaviour_and_line_numbers():
-    small = shrink({"base": BASE, "child": CHILD}, "child", entry_points=["run"])["wearwatch"]
+    small = shrink({"base": BASE, "child": CHILD}, "child", entry_points=["child", "run", "JOINED_MODULES"])[
+        "wearwatch"
+    ]
     assert not any(word in small for word in ("LIMIT", "unused", "_zebra", "times", "Rules"))
     scope = {}
     exec(small, scope)
     assert scope["child"].run(4) == (18, 1)
     with pytest.raises(ZeroDivisionError) as raised:
         scope["child"].run(5)
-    assert raised.traceback[-1].lineno + 1 == 1009
+    lines = dict(entry.split(":") for entry in scope["JOINED_MODULES"].split())
+    assert list(lines) == ["base", "child"]
+    assert raised.traceback[-1].lineno + 1 == int(lines["base"]) + 9
+
+
+PARTS = """
+from math import floor
+
+WORDS = ["limit_upper"]
+
+
+class Base:
+    def __init__(self, on_change):
+        self.total_km, self.on_change, self.items = 0.5, on_change, []
+
+    def append(self, distance_km):
+        self.items.append(distance_km)
+        self.total_km += distance_km
+        return self.on_change(floor(self.total_km))
+
+
+class Trip(Base):
+    def __init__(self):
+        super().__init__(self.describe)
+        self.first_word = choose_word()
+
+    def describe(self, whole_km):
+        return self.first_word, Label(whole_km).as_text()
+
+
+class Label:
+    def __init__(self, whole_km):
+        self.total_km = whole_km
+
+    def as_text(self):
+        return "%d km" % self.total_km
+
+
+def choose_word():
+    return WORDS[0]
+
+
+def start_up():
+    return Trip()
+
+
+def forget_start_up():
+    pass
+
+
+def run():
+    trip = start_up()
+    forget_start_up()
+    return trip.append(2), trip.append(3), trip.items
+"""
+
+
+def test_what_only_starting_needs_is_forgotten_and_names_are_shared():
+    small = shrink({"parts": PARTS}, "parts", entry_points=["run"])["wearwatch"]
+    assert not any(word in small for word in ("total_km", "describe", "as_text", "choose_word", "WORDS"))
+    scope = {}
+    exec(small, scope)
+    names_before = len(scope)
+    assert scope["run"]() == (("limit_upper", "2 km"), ("limit_upper", "5 km"), [2, 3])
+    assert ["__init__" in vars(scope[name]) for name in ("Base", "Trip", "Label")] == [False, False, True]
+    assert names_before - len(scope) == 3  # choose_word, start_up and forget_start_up
