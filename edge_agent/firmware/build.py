@@ -29,7 +29,7 @@ _MARK_OF_A_BUILD = f"{PROGRAM_FOLDER}/{PROGRAM}.mpy"
 # These keep their names on the board: for main.py, for whoever is at the prompt, and for the rig.
 _ENTRY_POINTS = """
     run app agent link session journal meter odometer status state save notice problems level delivered recomputing
-    close_windows sample busy age_ms metres records stream next_message receive unanswered
+    close_windows sample busy age_ms metres records stream next_message receive unanswered assessor life prior
 """
 # Likewise, for `firmware signals` and the rig, which use the program's parts without starting it.
 _BEFORE_START = """

@@ -1,12 +1,13 @@
 """The firmware on the real interpreter: heap, size, the cost of a sample, and the flash's wear.
 
-Every heap figure is what is free when the board's file system is mounted. It counts littlefs, asyncio, TLS, the
-program and all that they allocate, and not the rig's models. The interpreter is 64-bit, so its objects are larger
-than a board's.
+Every heap figure is what is free when the board's file system is mounted. It counts littlefs, asyncio, the program
+and all that they allocate, and not the rig's models, nor mbedTLS's own buffers, which this port keeps outside the heap.
+The interpreter is 64-bit, so its objects are larger than a board's.
 """
 
 import math
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 from statistics import median
 
@@ -25,6 +26,7 @@ SCENARIO = Path(__file__).parents[1] / "scenarios" / "high-mileage.toml"
 DAYS = 30
 HEAP_KB = 128
 HEAP_STEP_KB = 4
+MONTH_GROWTH_BYTES = 768  # less than the smallest object a day
 FLASH_ENDURANCE = 100_000  # erases of a block, as NOR flash data sheets promise
 TEN_YEARS_DAYS = 3653
 
@@ -50,12 +52,22 @@ def _month(toolkit: Toolkit, backend: Backend, folder: Path) -> list[Result]:
     if month.failures:
         return [Result(name, 0, "days", at_least=DAYS, detail=month.failures[0][:100])]
     heap = month.heap_by_day
-    # Use rises in a few steps during the first weeks and then stays level; the detail shows the whole range.
+    # The depot sends a prior for each parameter once it has learnt one, and the board keeps it from that day on.
+    priors = month.priors_by_day
+    steps = [(after - before, had != has) for (before, had), (after, has) in pairwise(zip(heap, priors, strict=True))]
+    priors_bytes = sum(step for step, prior_came in steps if prior_came)
     growth = median(heap[-7:]) - median(heap[-14:-7])
     worst = max(month.erases) / month.days * TEN_YEARS_DAYS
     return [
         Result(
             name, month.days, "days", at_least=DAYS, detail=f"{month.records} records, {month.handshakes} handshakes"
+        ),
+        Result(
+            "Firmware: heap growth in the month, priors apart",
+            heap[-1] - heap[0] - priors_bytes,
+            "bytes",
+            at_most=MONTH_GROWTH_BYTES,
+            detail=f"and {priors_bytes:,} on the days when the depot's {priors[-1] - priors[0]} priors came",
         ),
         Result(
             "Firmware: heap growth, last week over the one before",
@@ -85,7 +97,7 @@ def _smallest_heap(
         outcome, _ = run_on_interpreter(board, backend, spare_restarts=0)
         return not judge(trial, outcome) and "MemoryError" not in outcome.log
 
-    fails_kb, passes_kb = (76, 140) if rom else (148, 212)
+    fails_kb, passes_kb = (96, 128) if rom else (148, 180)
     ceiling_kb = passes_kb
     while passes_kb - fails_kb > HEAP_STEP_KB:
         middle_kb = (fails_kb + passes_kb) // 2

@@ -59,7 +59,7 @@ class World:
         self._send_pulses()
         if virtual_time.now_us >= self._census_due_us and not owed:
             self._census_due_us += _DAY_US
-            emit("heap", used_bytes=self._heap_used(), connected=bool(session))
+            emit("heap", used_bytes=self._heap_used(), connected=bool(session), priors=self._count_priors())
         if self._tape.ended:
             self._wind_up()
 
@@ -127,6 +127,10 @@ class World:
         else:
             setting = {"no_wifi": "wifi_down", "silent_peer": "silent", "trickle": "trickling"}[kind]
             setattr(network_model, setting, bool(amount))
+
+    def _count_priors(self):
+        """Only a prior that the depot has learnt has a side."""
+        return sum(1 for tracker in self._app.agent.assessor.trackers.values() if tracker.life.prior.side)
 
     def _heap_used(self):
         gc.collect()

@@ -29,6 +29,7 @@ class Month:
     records: int
     handshakes: int
     heap_by_day: list[int]  # bytes in use after a collection, while connected
+    priors_by_day: list[int]  # how many of the depot's priors the board held on those days
     erases: list[int]  # by block
 
 
@@ -50,12 +51,14 @@ def run_days(toolkit: Toolkit, backend: Backend, folder: Path, days: int, heap_k
     board.put({"in-place-of-old-records": bytes(blocks * _BLOCK_BYTES)})
     outcome, events = run_on_interpreter(board, backend)
     failures = outcome.failures + [line for line in outcome.log.splitlines() if "MemoryError" in line][:3]
+    censuses = [event for event in events if event["event"] == "heap" and event["connected"]]
     return Month(
         failures,
         board.duration_s / _DAY_S,
         len(outcome.records),
         sum(event["event"] == "handshake" for event in events),
-        [event["used_bytes"] for event in events if event["event"] == "heap" and event["connected"]],
+        [census["used_bytes"] for census in censuses],
+        [census["priors"] for census in censuses],
         events[-1].get("erases", []),
     )
 
