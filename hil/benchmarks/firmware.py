@@ -7,7 +7,7 @@ The interpreter is 64-bit, so its objects are larger than a board's.
 
 import math
 import tempfile
-from itertools import pairwise
+from itertools import groupby
 from pathlib import Path
 from statistics import median
 
@@ -26,7 +26,7 @@ SCENARIO = Path(__file__).parents[1] / "scenarios" / "high-mileage.toml"
 DAYS = 30
 HEAP_KB = 128
 HEAP_STEP_KB = 4
-MONTH_GROWTH_BYTES = 768  # less than the smallest object a day
+GROWTH_BYTES = 512  # over a month, less than the smallest object a day
 FLASH_ENDURANCE = 100_000  # erases of a block, as NOR flash data sheets promise
 TEN_YEARS_DAYS = 3653
 
@@ -53,9 +53,11 @@ def _month(toolkit: Toolkit, backend: Backend, folder: Path) -> list[Result]:
         return [Result(name, 0, "days", at_least=DAYS, detail=month.failures[0][:100])]
     heap = month.heap_by_day
     # The depot sends a prior for each parameter once it has learnt one, and the board keeps it from that day on.
-    priors = month.priors_by_day
-    steps = [(after - before, had != has) for (before, had), (after, has) in pairwise(zip(heap, priors, strict=True))]
-    priors_bytes = sum(step for step, prior_came in steps if prior_came)
+    days = groupby(zip(month.priors_by_day, heap, strict=True), key=lambda day: day[0])
+    stretches = [[used_bytes for _, used_bytes in stretch] for _, stretch in days]
+    # The lower of two days, because a count now and then includes work in progress or garbage.
+    month_growth = sum(min(stretch[-2:]) - min(stretch) for stretch in stretches)
+    whole_rise = min(heap[-2:]) - min(heap)
     growth = median(heap[-7:]) - median(heap[-14:-7])
     worst = max(month.erases) / month.days * TEN_YEARS_DAYS
     return [
@@ -64,16 +66,16 @@ def _month(toolkit: Toolkit, backend: Backend, folder: Path) -> list[Result]:
         ),
         Result(
             "Firmware: heap growth in the month, priors apart",
-            heap[-1] - heap[0] - priors_bytes,
+            month_growth,
             "bytes",
-            at_most=MONTH_GROWTH_BYTES,
-            detail=f"and {priors_bytes:,} on the days when the depot's {priors[-1] - priors[0]} priors came",
+            at_most=GROWTH_BYTES,
+            detail=f"{whole_rise:,} with the depot's {month.priors_by_day[-1]} priors",
         ),
         Result(
             "Firmware: heap growth, last week over the one before",
             growth,
             "bytes",
-            at_most=512,
+            at_most=GROWTH_BYTES,
             detail=f"in use after a collection: {min(heap):,} to {max(heap):,}",
         ),
         Result(
