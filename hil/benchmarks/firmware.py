@@ -109,9 +109,7 @@ def _smallest_heap(
         return Result(
             "Firmware: smallest heap, program in ROM", found_kb, "KB", at_most=HEAP_KB, detail="two stops; aim: 80"
         )
-    return Result(
-        "Firmware: smallest heap, program in files", found_kb, "KB", detail="its bytecode is then in the heap"
-    )
+    return Result("Firmware: smallest heap, program in files", found_kb, "KB", detail="two stops; bytecode in the heap")
 
 
 def _one_sample(board: Board, backend: Backend) -> list[Result]:
