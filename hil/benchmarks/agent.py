@@ -57,11 +57,13 @@ def run() -> list[Result]:
         with Mosquitto(folder, authority.broker_config.read_text(), port):
             plain_mb, plain_percent = _measure(folder / "plain", bundle, with_can=False)
             can_mb, can_percent = _measure(folder / "can", bundle, with_can=True)
+        bare_percent = _bare_loop_percent(_converter(folder / "bare"))
     signals = f"four channels, each at {RATE_HZ} Hz, pedal at work; without a converter's own wait"
     traffic = f"{FULL_BUS_FRAMES_S:,} frames a second on the virtual bus, which has no kernel filter"
     return [
         Result("Agent, resident memory", plain_mb, "MB", at_most=40, detail="mutual TLS, no CAN; 1 MB is 10^6 bytes"),
         Result("Agent, processor", plain_percent, "% of a core", at_most=2, detail=signals),
+        Result("A bare Python loop, processor", bare_percent, "% of a core", detail="only sleeps and reads the files"),
         Result("Agent with CAN, resident memory", can_mb, "MB"),
         Result("Agent with CAN, processor", can_percent, "% of a core", detail=traffic),
     ]
@@ -91,6 +93,18 @@ def _measure(folder: Path, bundle: Path, with_can: bool) -> tuple[float, float]:
         _play_signals(inputs)
         percent = 100 * (processor_s() - before_s) / (time.monotonic() - started_s)
         return process.memory_info().rss / 1e6, percent
+
+
+def _bare_loop_percent(paths: list[Path]) -> float:
+    """What waking a hundred times a second costs on this machine, whatever the program."""
+    with ExitStack() as exits:
+        inputs = [exits.enter_context(path.open("rb")).fileno() for path in paths]
+        before_s, started_s = time.process_time(), time.monotonic()
+        for _ in range(5 * RATE_HZ):
+            for descriptor in inputs:
+                int(os.pread(descriptor, 24, 0))
+            time.sleep(1 / RATE_HZ)
+        return 100 * (time.process_time() - before_s) / (time.monotonic() - started_s)
 
 
 def _converter(root: Path) -> list[Path]:
