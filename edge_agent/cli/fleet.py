@@ -1,4 +1,4 @@
-from typing import TYPE_CHECKING, get_args
+from typing import get_args
 
 import click
 
@@ -6,9 +6,6 @@ from edge_agent.cli.depot_options import Location, Progress, depot_options, show
 from edge_agent.cli.output import format_number, json_option, print_json, print_table
 from edge_agent.contract.depot_messages import Health, State
 from edge_agent.contract.forecast import Residual
-
-if TYPE_CHECKING:
-    from edge_agent.depot.api import Depot
 
 _NOTES = {
     "no_history": "no fleet history yet",
@@ -51,10 +48,6 @@ def command(
         click.echo("No vehicle matches.")
     else:
         _print([healths[row.id] for row in rows], parameters)
-
-
-def print_fleet(depot: "Depot", parameters: bool = False) -> None:
-    _print(depot.fleet.healths(), parameters)
 
 
 def _print(healths: list[Health], parameters: bool) -> None:
